@@ -153,6 +153,10 @@ impl Model for Thermal {
         let hot_air: Effect = Effect::change(manager, move |manager| {
             manager.air.iter_mut().take(shock_workers).for_each(|air| *air = shock_ambient);
         });
+        let hot_air = match shock_workers > 0 && shock_ambient > self.ambient {
+            true => hot_air,
+            false => hot_air.harmless("no worker's air gets any warmer"),
+        };
         wired.shock(hot_air.clone(), self.shock_at, self.shock_for, system);
         wired.threat("cooling", hot_air, self.shock_at, self.shock_for, system);
         system.axes(["workers.queue", "manager.hottest"]);

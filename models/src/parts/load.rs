@@ -9,6 +9,7 @@ use super::clock::{Clock, Nanos, nanos};
 use super::distribution::{Distribution, SIGMA};
 use super::message::{Message, Reply, Request};
 use super::meter::Meter;
+use super::overdue::Overdue;
 use super::requirement::{Checked, between, bounded, require};
 use super::{Caller, Id};
 
@@ -38,7 +39,7 @@ pub struct Load {
     pub(super) rate: f64,
     pub(super) clients: usize,
     pub(super) think_time: Duration,
-    arrivals: Arrivals,
+    pub(super) arrivals: Arrivals,
 }
 
 impl Load {
@@ -76,14 +77,18 @@ agent! {
             ramp: Nanos,
             /// Whether anything downstream looks at keys.
             keyed: bool,
+            /// The steps within which a client can expect to hear.
+            audit_every: u64,
         }
         state {
             /// How many mean gaps remain until the next request of the open loop.
             gap: f64,
+            overdue: Overdue,
             #[bookkeeping] meter: Meter = Meter::new(self.clock, 1),
         }
         inq: Message;
         timer thinking: Nanos;
+        timer audit: ();
         outq { calls: Message }
 
         watch { goodput = self.meter.goodput() }
@@ -98,7 +103,11 @@ agent! {
             let step: u64 = now();
             if step == 0 {
                 for client in 0..self.load.clients {
-                    let share: f64 = client as f64 / self.load.clients as f64;
+                    // Spaced as they will be later, so that the load starts at its level.
+                    let share: f64 = match self.load.arrivals {
+                        Arrivals::Even => client as f64 / self.load.clients as f64,
+                        Arrivals::Poisson => sample(Exp1),
+                    };
                     let at: Nanos = (self.ramp as f64 * share) as Nanos;
                     self.thinking.set(self.clock.until(at, step), at);
                 }
@@ -108,7 +117,12 @@ agent! {
                     self.hear(answer, step);
                 }
             }
+            if self.load.clients > 0 && (self.audit.get().is_some() || step == 0) {
+                self.overdue.audit(self.clock.start(step));
+                self.audit.set(self.audit_every, ());
+            }
             while let Some(at) = self.thinking.get() {
+                self.overdue.asked(at);
                 self.ask(at, LOOPING);
             }
 
@@ -130,6 +144,11 @@ agent! {
             self.meter.tick();
         }
 
+        /// The clients whose answer is overdue.
+        pub(super) fn stranded(&self) -> usize {
+            self.overdue.count()
+        }
+
         /// A request's id is the time at which it was made.
         fn ask(&mut self, at: Nanos, attempt: u16) {
             let key: u32 = if self.keyed { (uniform() * f64::from(u32::MAX)) as u32 } else { 0 };
@@ -141,6 +160,7 @@ agent! {
                 self.meter.answered(answer.at - answer.id, true);
             }
             if answer.attempt == LOOPING {
+                self.overdue.answered(answer.id);
                 let spread: Distribution = match self.load.arrivals {
                     Arrivals::Even => Distribution::Constant,
                     Arrivals::Poisson => Distribution::Exponential,

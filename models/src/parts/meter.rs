@@ -135,6 +135,12 @@ impl Meter {
         self.recent.bad as f64 / self.recent.requests.max(1) as f64
     }
 
+    /// The bad signs of the whole run, as a share of its requests.
+    pub(super) fn mean_bad_share(&self) -> f64 {
+        let total = self.total.plus(&self.open);
+        total.bad as f64 / total.requests.max(1) as f64
+    }
+
     pub(super) fn goodput(&self) -> f64 {
         self.goodput
     }

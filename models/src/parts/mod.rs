@@ -30,6 +30,7 @@ mod graph;
 mod load;
 mod message;
 mod meter;
+mod overdue;
 mod requirement;
 mod service;
 

@@ -1,6 +1,6 @@
 //! Puts a system together, and refuses one that is miswired.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,16 +17,18 @@ use super::panic;
 use super::port::{Port, Route};
 use super::quantity::Quantity;
 use super::system::{GroupPlan, Plan, System, Timed, check_loss};
-use crate::error::Error;
+use crate::error::{Error, suggestion};
 
 /// The most replicas in a system, over all its agents.
 const MAX_REPLICAS: usize = 1_000_000;
 const DEFAULT_PATIENCE: u64 = 100;
 const MAX_PATIENCE: u64 = 100_000;
+const MAX_WARM_UP: u64 = 1_000_000;
 
 /// A [`System`] under construction. Mistakes are reported by [`build`](Self::build).
 pub struct Builder {
     plan: Plan,
+    pub(crate) finer: u32,
     /// For each group, the names of the values measured over all its replicas.
     measured: Vec<Vec<String>>,
     axes: Vec<String>,
@@ -49,7 +51,11 @@ impl Builder {
                 threats: Vec::new(),
                 step_length: None,
                 patience: DEFAULT_PATIENCE,
+                warm_up: 0,
+                tolerances: Vec::new(),
+                caveats: Vec::new(),
             },
+            finer: 1,
             measured: Vec::new(),
             axes: Vec::new(),
             replicas: 0,
@@ -154,6 +160,7 @@ impl Builder {
         potential: impl Fn(&[A]) -> Q + Send + Sync + 'static,
     ) -> &mut Self {
         if let Some(recipe) = self.recipe(agent) {
+            recipe.measured_by.push(identity(&potential));
             recipe.potential = Some(Arc::new(move |all| potential(all).amount()));
             self.plan.groups[agent.group].declaration.has_potential = true;
         }
@@ -179,6 +186,7 @@ impl Builder {
         value: impl Fn(&[A]) -> Q + Send + Sync + 'static,
     ) -> &mut Self {
         if let Some(recipe) = self.recipe(agent) {
+            recipe.measured_by.push(identity(&value));
             recipe.watches.push(Arc::new(move |all| value(all).amount()));
             self.measured[agent.group].push(name.to_owned());
         }
@@ -207,6 +215,32 @@ impl Builder {
         self
     }
 
+    /// Runs this many steps before step 0, so that a shock finds the system as it usually is and
+    /// not as it starts. They are not recorded, but `now()` and summaries count them.
+    pub fn warm_up(&mut self, steps: u64) -> &mut Self {
+        self.plan.warm_up = steps;
+        self
+    }
+
+    /// States the most that a `summary` figure, named `agent.name`, may be in good health, such
+    /// as a share of failed requests. A random system that exceeds it, left alone, is unhealthy.
+    pub fn tolerate(&mut self, figure: &str, most: f64) -> &mut Self {
+        self.plan.tolerances.push((figure.to_owned(), most));
+        self
+    }
+
+    /// Adds a sentence to every result, such as that a setting has no effect with the others.
+    pub fn caveat(&mut self, sentence: impl Into<String>) -> &mut Self {
+        self.plan.caveats.push(sentence.into());
+        self
+    }
+
+    /// How many times shorter than usual a step should be, for a model that chooses its
+    /// [`step_length`](Self::step_length). It is 1, except where a tipping point is being refined.
+    pub fn finer(&self) -> u32 {
+        self.finer
+    }
+
     /// Checks the system and finishes it.
     pub fn build(mut self) -> Result<System, Error> {
         if let Some(error) = self.error.take() {
@@ -216,6 +250,7 @@ impl Builder {
         self.route()?;
         self.name_columns()?;
         self.check_shocks()?;
+        self.check_health()?;
         let plan: Arc<Plan> = Arc::new(self.plan);
         Ok(System { plan })
     }
@@ -343,6 +378,25 @@ impl Builder {
         Ok(())
     }
 
+    fn check_health(&self) -> Result<(), Error> {
+        if self.plan.warm_up > MAX_WARM_UP {
+            let steps = self.plan.warm_up;
+            return Err(Error::input(format!(
+                "the warm-up is {steps} steps; it must be at most {MAX_WARM_UP}"
+            )));
+        }
+        let figures: Vec<String> = self.plan.groups.iter().flat_map(GroupPlan::figures).collect();
+        for (name, most) in &self.plan.tolerances {
+            if !figures.contains(name) {
+                let hint = suggestion(name, figures.iter().map(String::as_str));
+                return Err(Error::model(format!("there is no summary figure `{name}`; {hint}")));
+            } else if !most.is_finite() {
+                return Err(Error::model(format!("the tolerance of `{name}` is {most}")));
+            }
+        }
+        Ok(())
+    }
+
     fn check_shocks(&self) -> Result<(), Error> {
         for Timed { effect, steps } in &self.plan.shock {
             self.plan.check(effect)?;
@@ -366,6 +420,10 @@ impl Builder {
         }
         Ok(())
     }
+}
+
+fn identity<F: Any>(_: &F) -> Option<TypeId> {
+    (size_of::<F>() == 0).then(TypeId::of::<F>)
 }
 
 fn foreign_handle() -> Error {

@@ -58,7 +58,12 @@ pub(crate) struct Draws {
     /// Some draw had too many outcomes to enumerate.
     pub(crate) continuous: bool,
     pub(crate) script: Option<Script>,
+    /// The sum of the probabilities of every `chance` with long odds, and how many came up.
+    pub(crate) long_odds: (f64, u64),
 }
+
+/// A `chance` this small may never come up in a sample, so what follows from it may go unseen.
+const LONG_ODDS: f64 = 1e-4;
 
 /// A source of seeded chance, which `dice()` gives in a task.
 ///
@@ -83,7 +88,14 @@ impl Dice<'_> {
         }
         match self.scripted(2) {
             Some(outcome) => outcome == 1,
-            None => unit(self.stream) < probability,
+            None => {
+                let yes = unit(self.stream) < probability;
+                if probability.min(1.0 - probability) < LONG_ODDS {
+                    self.draws.long_odds.0 += probability.min(1.0 - probability);
+                    self.draws.long_odds.1 += u64::from(yes == (probability < 0.5));
+                }
+                yes
+            }
         }
     }
 

@@ -16,6 +16,8 @@ use super::port::Port;
 #[derive(Clone, Default)]
 pub struct Effect {
     pub(crate) parts: Vec<Part>,
+    /// Why it is no test of recovery, if the model says that it is none.
+    pub(crate) harmless: Option<String>,
 }
 
 #[derive(Clone)]
@@ -140,7 +142,20 @@ impl Effect {
     /// Both effects at once.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
+        self.harmless = match (self.parts.is_empty(), other.parts.is_empty()) {
+            (true, _) => other.harmless.or(self.harmless.filter(|_| other.parts.is_empty())),
+            (_, true) => self.harmless,
+            _ => self.harmless.filter(|_| other.harmless.is_some()),
+        };
         self.parts.extend(other.parts);
+        self
+    }
+
+    /// Says why, with these settings, the effect cannot hurt: a surge to a lower rate, say. A run
+    /// that gets through nothing else is `inconclusive`, with this reason, and not `recovered`.
+    #[must_use]
+    pub fn harmless(mut self, reason: impl Into<String>) -> Self {
+        self.harmless = Some(reason.into());
         self
     }
 
@@ -157,7 +172,7 @@ impl Effect {
     }
 
     pub(crate) fn of(part: Part) -> Self {
-        Self { parts: vec![part] }
+        Self { parts: vec![part], harmless: None }
     }
 }
 

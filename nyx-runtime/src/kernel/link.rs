@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::dice::{Dice, Draws, Stream};
+use super::dice::{self, Dice, Draws, Stream};
 use super::effect::LinkFault;
 
 /// A connection in a system, for an [`Effect`](crate::Effect) to strike.
@@ -68,7 +68,7 @@ impl LinkPlan {
 /// A link in a running system: its plan as shocks have changed it.
 #[derive(Clone, Debug)]
 pub(crate) struct LinkState {
-    stream: Stream,
+    pub(crate) stream: Stream,
     delay: u64,
     loss: f64,
     pub(crate) cut: bool,
@@ -82,9 +82,9 @@ pub(crate) struct LinkState {
 }
 
 impl LinkState {
-    pub(crate) fn new(plan: &LinkPlan, stream: Stream) -> Self {
+    pub(crate) fn new(plan: &LinkPlan) -> Self {
         let mut state: Self = Self {
-            stream,
+            stream: dice::stream(0, "", 0),
             delay: 0,
             loss: 0.0,
             cut: false,

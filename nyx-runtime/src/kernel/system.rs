@@ -38,6 +38,11 @@ pub(crate) struct Plan {
     pub(crate) threats: Vec<Threat>,
     pub(crate) step_length: Option<Duration>,
     pub(crate) patience: u64,
+    /// Steps that run before step 0.
+    pub(crate) warm_up: u64,
+    /// Summary figures, each with the most that it may be in good health.
+    pub(crate) tolerances: Vec<(String, f64)>,
+    pub(crate) caveats: Vec<String>,
 }
 
 pub(crate) struct GroupPlan {
@@ -68,6 +73,11 @@ pub(crate) struct Timed {
 }
 
 impl GroupPlan {
+    /// The names of its summary figures, as `agent.name`.
+    pub(crate) fn figures(&self) -> impl Iterator<Item = String> {
+        self.declaration.summaries.iter().map(|name| format!("{}.{name}", self.name))
+    }
+
     pub(crate) fn task(&self, name: &str) -> Result<usize, String> {
         find("task", name, self.declaration.tasks.iter().map(|task| task.name))
     }
@@ -154,8 +164,9 @@ impl System {
     pub(crate) fn same_when_calm(&self, other: &Self) -> bool {
         let (a, b) = (&*self.plan, &*other.plan);
         Arc::ptr_eq(&self.plan, &other.plan)
-            || (a.groups.len(), a.links.len(), a.patience)
-                == (b.groups.len(), b.links.len(), b.patience)
+            || (a.groups.len(), a.links.len(), a.patience, a.warm_up)
+                == (b.groups.len(), b.links.len(), b.patience, b.warm_up)
+                && a.tolerances == b.tolerances
                 && a.columns == b.columns
                 && a.groups.iter().zip(&b.groups).all(|(a, b)| a.name == b.name)
                 && a.start.iter().zip(&b.start).all(|(a, b)| a.same_setup(&**b))

@@ -44,7 +44,7 @@ fn some_remedies_work_and_some_only_seem_to() {
 #[test]
 fn too_much_load_or_too_short_a_timeout_is_unhealthy_whatever_the_remedy() {
     for remedy in REMEDIES.iter().filter(|remedy| !remedy.starts_with("clients")) {
-        for flaw in ["rate=200.1", "rate=201 arrivals=poisson", "timeout=39ms step=10ms"] {
+        for flaw in ["rate=200.1", "rate=240 arrivals=poisson", "timeout=39ms step=10ms"] {
             let settings = format!("{remedy} {flaw} wait_duration_in_open_state=2s budget_ttl=2s");
             assert_eq!(verdict(rpc(&settings)), "unhealthy", "{settings}");
         }

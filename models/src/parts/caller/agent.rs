@@ -70,6 +70,7 @@ agent! {
             latency_p50 = self.meter.latency(0.5),
             latency_p99 = self.meter.latency(0.99),
             amplification_mean = self.meter.mean_amplification(),
+            failed_share = self.meter.mean_bad_share(),
         }
 
         /// Sends first attempts, and passes answers back.

@@ -31,7 +31,7 @@ const USUAL_ATTEMPTS: u32 = 4;
 pub struct Caller {
     pub(super) backend: usize,
     pub(super) timeout: Duration,
-    attempts: u32,
+    pub(super) attempts: u32,
     backoff: Option<Backoff>,
     throttling: Option<RetryThrottling>,
     budget: Option<RetryBudget>,
@@ -39,7 +39,7 @@ pub struct Caller {
     pub(super) hedging_delay: Option<Duration>,
     pub(super) network_delay: Duration,
     network: Distribution,
-    tolerance: f64,
+    pub(super) tolerance: f64,
 }
 
 impl Caller {

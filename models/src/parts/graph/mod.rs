@@ -14,7 +14,7 @@ use nyx_runtime::{Builder, Error, System};
 pub use trigger::Trigger;
 pub(crate) use wiring::Wired;
 
-use super::{Balancer, Cache, Caller, Load, Service};
+use super::{Arrivals, Balancer, Cache, Caller, Distribution, Load, Service};
 
 /// A part that has been added to a [`Graph`]. It means nothing to another graph.
 pub struct Id<P> {
@@ -139,6 +139,15 @@ impl Graph {
         self.names.push(name.to_owned());
         self.parts.push(part);
         Id { index: self.parts.len() - 1, part: PhantomData }
+    }
+
+    /// Whether requests queue by chance.
+    fn is_random(&self) -> bool {
+        self.parts.iter().any(|part| match part {
+            Part::Load(load) => load.arrivals != Arrivals::Even,
+            Part::Service(service) => service.distribution != Distribution::Constant,
+            _ => false,
+        })
     }
 
     fn episodes(&self) -> impl Iterator<Item = &Episode> {

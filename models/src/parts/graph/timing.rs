@@ -21,6 +21,8 @@ const MAX_STEPS: f64 = 5e6;
 const MAX_REQUESTS: f64 = 5e7;
 /// A chosen step is long enough, if it can be, that the patience is no more steps than this.
 const USUAL_PATIENCE: f64 = 20_000.0;
+/// The longest warm-up, in patiences.
+const MAX_WARM_UP: u64 = 5;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Timing {
@@ -28,6 +30,7 @@ pub(super) struct Timing {
     /// Steps in one slot of each part's meter.
     slot: u64,
     pub(super) patience: u64,
+    pub(super) warm_up: u64,
 }
 
 /// A graph's time scales, in seconds.
@@ -41,6 +44,8 @@ struct Scales {
     window: f64,
     /// The slowest reaction.
     slowest: f64,
+    /// How long the busiest random queue takes to forget that it started empty.
+    relaxation: f64,
 }
 
 impl Scales {
@@ -50,6 +55,7 @@ impl Scales {
             coarsest: (LONGEST_STEP, "the clock, which counts nanoseconds".to_owned()),
             window: 0.0,
             slowest: graph.memory.as_secs_f64(),
+            relaxation: 0.0,
         };
         let mut quickest_service: f64 = f64::INFINITY;
         for ((name, part), place) in graph.names.iter().zip(&graph.parts).zip(places) {
@@ -76,6 +82,12 @@ impl Scales {
                     quickest_service = quickest_service.min(time);
                     if service.blocking && !service.calls.is_empty() {
                         scales.fit_loop(place.latency, place, name);
+                    }
+                    // The relaxation time of an M/M/1 queue of the same capacity (Morse, 1955).
+                    let spare = 1.0 - (place.rate / service.capacity(0.0)).sqrt();
+                    if spare > 0.0 {
+                        let relaxation = time / service.workers as f64 / spare.powi(2);
+                        scales.relaxation = scales.relaxation.max(relaxation);
                     }
                     // A queue at 80% load takes about a hundred requests to forget its past.
                     (100.0 * time / service.workers as f64).max(5.0 * place.latency)
@@ -126,7 +138,7 @@ impl Scales {
 }
 
 impl Timing {
-    pub(super) fn new(graph: &Graph, places: &[Place]) -> Result<Self, Error> {
+    pub(super) fn new(graph: &Graph, places: &[Place], finer: u32) -> Result<Self, Error> {
         let scales: Scales = Scales::of(graph, places);
         let (coarsest, cause) = &scales.coarsest;
         let step: Nanos = match graph.step {
@@ -142,14 +154,33 @@ impl Timing {
             }
             Some(step) => nanos(step),
             None => {
-                round_down(scales.fine.max(scales.slowest / USUAL_PATIENCE).min(coarsest / 2.0))
+                let usual = scales.fine.max(scales.slowest / USUAL_PATIENCE).min(coarsest / 2.0);
+                (round_down(usual) / Nanos::from(finer)).max(1)
             }
         };
         check_size(graph, places, &scales, step)?;
         let steps = |time: f64| (time / seconds(step)).round() as u64;
         let slot: u64 = steps(scales.window / SLOTS as f64).max(1);
-        let patience: u64 = steps(scales.slowest).clamp(PATIENCES.start, PATIENCES.end);
-        Ok(Self { step, slot, patience })
+        // Attempts that are refused at once take no time, but each takes a round trip of steps.
+        let refusals = graph.parts.iter().zip(places).map(|(part, place)| match part {
+            Part::Caller(caller) => u64::from(caller.attempts) * place.round_trip / 4,
+            _ => 0,
+        });
+        let patience = refusals.fold(steps(scales.slowest), u64::max);
+        let patience = patience.clamp(PATIENCES.start, PATIENCES.end);
+        let warm_up = steps(scales.relaxation).clamp(patience, MAX_WARM_UP * patience);
+        Ok(Self { step, slot, patience, warm_up: if graph.is_random() { warm_up } else { 0 } })
+    }
+
+    /// The steps within which the part at `index` can expect every caller of its own to answer.
+    pub(super) fn longest_wait(&self, graph: &Graph, index: usize, place: &Place) -> u64 {
+        let wait = |callee: usize| match &graph.parts[callee] {
+            Part::Caller(caller) => caller.timeout.as_secs_f64() + caller.retry_span(),
+            _ => 0.0,
+        };
+        let longest = graph.parts[index].callees().into_iter().map(wait).fold(0.0, f64::max);
+        // A client that is refused over and over makes its calls some round trips late.
+        (longest / seconds(self.step)) as u64 + 10 * place.round_trip
     }
 
     pub(super) fn clock(&self, place: &Place) -> Clock {

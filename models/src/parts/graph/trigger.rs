@@ -72,9 +72,16 @@ impl Trigger {
         require(exists, &format!("a replica below {replicas}")).map_err(refuse)?;
 
         let (service, speed) = match (self.kind, part, *node) {
-            (Kind::Surge(rate), _, Node::Load(load)) => {
+            (Kind::Surge(rate), Part::Load(usual), Node::Load(load)) => {
                 between("a rate", rate, 0.0, MAX_RATE).map_err(refuse)?;
-                return Ok(Effect::change(load, move |load| load.rate = rate));
+                let surge = Effect::change(load, move |load| load.rate = rate);
+                return Ok(match rate > usual.rate {
+                    true => surge,
+                    false => surge.harmless(format!(
+                        "a surge to {rate} a second is no more than the usual {}",
+                        usual.rate
+                    )),
+                });
             }
             (Kind::Flush, _, Node::Cache(cache)) => {
                 let down: Effect = Effect::change(cache, |cache| cache.is_down = true);
@@ -88,6 +95,15 @@ impl Trigger {
             _ => return Err(foreign()),
         };
         let target = self.replica.map_or(service.into(), |replica| service.replica(replica));
-        Ok(Effect::change(target, move |service| service.speed *= speed))
+        let effect = Effect::change(target, move |service| service.speed *= speed);
+        Ok(match (self.kind, part) {
+            (Kind::Slowdown(time), Part::Service(usual)) if speed >= 1.0 => {
+                effect.harmless(format!(
+                    "a slowdown to {time:?} is no slower than the usual {:?}",
+                    usual.service_time
+                ))
+            }
+            _ => effect,
+        })
     }
 }

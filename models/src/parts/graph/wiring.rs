@@ -36,8 +36,9 @@ impl Wired {
     pub(crate) fn new(graph: &Graph, system: &mut Builder) -> Result<Self, Error> {
         graph.check()?;
         let places: Vec<Place> = layout::places(&graph.parts);
-        let timing: Timing = Timing::new(graph, &places)?;
+        let timing: Timing = Timing::new(graph, &places, system.finer())?;
         system.step_length(Duration::from_nanos(timing.step)).patience(timing.patience);
+        system.warm_up(timing.warm_up);
 
         // From the top down, so that columns read in the direction of the requests.
         let add = |index: usize| Node::add(graph, index, &places[index], &timing, system);
@@ -120,19 +121,32 @@ impl Node {
             Part::Load(load) => {
                 let ramp: Nanos = ((load.think_time.as_secs_f64() + place.latency) * 1e9) as Nanos;
                 let keyed: bool = graph.parts.iter().any(|part| matches!(part, Part::Cache(_)));
-                let agent = LoadAgent::new(load.clone(), clock, load.rate, ramp, keyed);
-                Self::Load(system.environment(name, agent))
+                let wait = timing.longest_wait(graph, index, place);
+                let agent = LoadAgent::new(load.clone(), clock, load.rate, ramp, keyed, wait);
+                let users = system.environment(name, agent);
+                if load.clients > 0 {
+                    system.potential(users, |all| all[0].stranded());
+                }
+                Self::Load(users)
             }
             Part::Caller(caller) => {
+                system.tolerate(&format!("{name}.failed_share"), caller.tolerance);
                 Self::Caller(system.add(name, CallerAgent::new(caller.clone(), clock)))
             }
             Part::Service(service) => {
                 let allowance: usize = service.allowance(place.rate, place.clients);
                 let held: f64 = if service.blocking { place.latency_below } else { 0.0 };
-                // The factor keeps rounding from putting a load that equals the capacity above it.
-                let excess: f64 = place.steady_rate - service.capacity(held) * (1.0 + 1e-12);
+                // Rounding aside, a queue copes with an even load that equals its capacity, and not
+                // with a random one. If it sheds a random one, its callers say whether that is too much.
+                let usable = match graph.is_random() {
+                    false => 1.0 + 1e-12,
+                    true if service.sheds() => f64::INFINITY,
+                    true => 1.0 - 1e-6,
+                };
+                let excess: f64 = place.steady_rate - service.capacity(held) * usable;
                 let shortfall: f64 = excess.max(0.0) / service.replicas as f64;
-                let agent = ServiceAgent::new(service.clone(), clock, allowance, shortfall);
+                let wait = service.blocking.then(|| timing.longest_wait(graph, index, place));
+                let agent = ServiceAgent::new(service.clone(), clock, allowance, shortfall, wait);
                 Self::Service(system.add_replicas(name, service.replicas, agent))
             }
             Part::Cache(cache) => {

@@ -8,6 +8,7 @@ use super::{Discipline, Service};
 use crate::parts::clock::{Clock, Nanos, nanos};
 use crate::parts::message::{Job, Message, Reply, Request, Usage};
 use crate::parts::meter::Meter;
+use crate::parts::overdue::Overdue;
 
 /// The share of its requests that may fail downstream. No caller can be set to tolerate more.
 const TOLERATED_FAILURES: f64 = 0.5;
@@ -16,6 +17,7 @@ const TOLERATED_FAILURES: f64 = 0.5;
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Fork {
     job: Job,
+    forked: Nanos,
     calls_left: usize,
     latest: Nanos,
     is_ok: bool,
@@ -31,11 +33,14 @@ agent! {
             allowance: usize,
             /// Requests a second by which the steady load exceeds its capacity.
             shortfall: f64,
+            /// The steps within which a blocked worker can expect to hear, if any blocks.
+            audit_every: Option<u64>,
             pub(in crate::parts) speed: f64 = 1.0,
         }
         state {
             workers: Workers = Workers::new(self.service.workers),
             forks: Pending<Fork>,
+            overdue: Overdue,
             codel: Codel,
             /// What is left of the pauses that it has been told to make.
             pause: Nanos,
@@ -52,11 +57,14 @@ agent! {
             Discipline::Fifo | Discipline::Codel => Queue::fifo(),
         };
         timer on_the_way: Job;
+        timer audit: ();
         outq { replies: Message, calls?: Message, usage?: Message }
 
         potential {
             let waiting: usize = self.held().saturating_sub(self.allowance);
-            waiting as f64 + self.shortfall + self.meter.excess(TOLERATED_FAILURES)
+            (waiting + self.overdue.count()) as f64
+                + self.shortfall
+                + self.meter.excess(TOLERATED_FAILURES)
         }
         watch {
             queue = self.waiting.len(),
@@ -96,6 +104,12 @@ agent! {
             arrivals.sort_by_key(|job| job.request.at);
 
             let pace: Pace = self.pace(step);
+            if let Some(steps) = self.audit_every
+                && (self.audit.get().is_some() || self.audit.is_empty())
+            {
+                self.overdue.audit(pace.start);
+                self.audit.set(steps, ());
+            }
             self.workers.keep_to(&pace);
             self.dispatch(&pace);
             for job in arrivals.drain(..) {
@@ -186,7 +200,8 @@ agent! {
                 if calls_left == 0 {
                     self.answer(job, at, true);
                 } else {
-                    let fork: Fork = Fork { job, calls_left, latest: at, is_ok: true };
+                    let fork: Fork = Fork { job, forked: at, calls_left, latest: at, is_ok: true };
+                    self.overdue.asked(at);
                     let id: u64 = self.forks.insert(fork);
                     broadcast(calls, Message::Request(Request { id, at, ..job.request }));
                 }
@@ -202,7 +217,8 @@ agent! {
             fork.calls_left -= 1;
             fork.latest = fork.latest.max(answer.at);
             fork.is_ok &= answer.is_ok;
-            if let Fork { job, calls_left: 0, latest, is_ok } = *fork {
+            if let Fork { job, forked, calls_left: 0, latest, is_ok } = *fork {
+                self.overdue.answered(forked);
                 self.forks.remove(answer.id);
                 self.answer(job, latest, is_ok);
                 if self.service.blocking {

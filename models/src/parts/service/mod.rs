@@ -38,7 +38,7 @@ pub enum Discipline {
 pub struct Service {
     pub(super) workers: usize,
     pub(super) service_time: Duration,
-    distribution: Distribution,
+    pub(super) distribution: Distribution,
     sigma: f64,
     pub(super) slowdown: Duration,
     discipline: Discipline,
@@ -162,6 +162,13 @@ impl Service {
     /// The length of a queue that it clears in `time`.
     pub(crate) fn clears_in(&self, time: Duration) -> usize {
         (self.capacity(0.0) * time.as_secs_f64()).min(1e7) as usize
+    }
+
+    /// Whether it keeps its queue short by turning requests away.
+    pub(super) fn sheds(&self) -> bool {
+        self.queue_cap.or(self.shed_above).is_some()
+            || self.deadline_margin.is_some()
+            || self.discipline == Discipline::Codel
     }
 
     /// How many requests one replica may hold, waiting or in progress, and be healthy.

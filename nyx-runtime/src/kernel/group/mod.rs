@@ -4,7 +4,7 @@
 mod delivery;
 mod shocks;
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::hash::Hasher;
 use std::sync::Arc;
 
@@ -73,6 +73,8 @@ pub(crate) struct Recipe<A: Agent> {
     pub(crate) params: A::Params,
     pub(crate) watches: Vec<Measure<A>>,
     pub(crate) potential: Option<Measure<A>>,
+    /// The type of each of those functions, where it captures nothing and so says all about it.
+    pub(crate) measured_by: Vec<Option<TypeId>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,7 +130,12 @@ impl<A: Agent> Replicas<A> {
         let blocks: usize = if count > BLOCK { count.div_ceil(BLOCK) } else { 0 };
         Self {
             agents: (0..count).map(|index| params.create(index, count)).collect(),
-            recipe: Arc::new(Recipe { params, watches: Vec::new(), potential: None }),
+            recipe: Arc::new(Recipe {
+                params,
+                watches: Vec::new(),
+                potential: None,
+                measured_by: Vec::new(),
+            }),
             first_address: plan.first_address,
             seats: vec![seat; count],
             streams: vec![dice::stream(0, "", 0); count],
@@ -362,12 +369,10 @@ impl<A: Agent> Group for Replicas<A> {
     }
 
     fn same_setup(&self, other: &dyn Group) -> bool {
-        let unmeasured =
-            |recipe: &Recipe<A>| recipe.watches.is_empty() && recipe.potential.is_none();
         Self::of(other).is_some_and(|other| {
             self.agents.len() == other.agents.len()
-                && unmeasured(&self.recipe)
-                && unmeasured(&other.recipe)
+                && self.recipe.measured_by == other.recipe.measured_by
+                && !self.recipe.measured_by.contains(&None)
                 && A::__same_params(&self.recipe.params, &other.recipe.params)
         })
     }

@@ -16,6 +16,8 @@ pub(crate) struct Holding<'a> {
     pub(crate) schedule: &'a [Timed],
     pub(crate) group: usize,
     pub(crate) now: u64,
+    /// The same step, as timers count it.
+    pub(crate) clock: u64,
 }
 
 impl<'a> Holding<'a> {
@@ -64,7 +66,7 @@ impl<A: Agent> Replicas<A> {
 
         let was_down: bool = self.seats[replica].status == Status::Down;
         if down && !was_down {
-            self.crash(replica, parts.now);
+            self.crash(replica, parts.clock);
             self.seats[replica].status = Status::Down;
         } else if was_down && !down {
             self.seats[replica].status = Status::Restarting;

@@ -70,7 +70,7 @@ impl Simulation {
                     return;
                 }
                 self.groups[route.to].receive(Parcel {
-                    now: self.now,
+                    now: self.clock,
                     link,
                     plan: route,
                     state,

@@ -73,8 +73,7 @@ impl Simulation {
             let names: &[&str] = &plan.declaration.summaries;
             let what = || format!("the summary of `{}`", plan.name);
             let values: Vec<f64> = panic::guard(what, || group.summary(names.len()))?;
-            let named = names.iter().map(|name| format!("{}.{name}", plan.name));
-            figures.extend(named.zip(values));
+            figures.extend(plan.figures().zip(values));
         }
         Ok(figures)
     }
@@ -97,7 +96,7 @@ impl Simulation {
     /// counter in its state differs in the same place at every step.
     pub(crate) fn same_state(&self, other: &Self, suspect: &mut usize) -> bool {
         let differs = |group: &usize| {
-            !self.groups[*group].same_state(&*other.groups[*group], (self.now, other.now))
+            !self.groups[*group].same_state(&*other.groups[*group], (self.clock, other.clock))
         };
         let different: Option<usize> =
             (*suspect..self.groups.len()).chain(0..*suspect).find(differs);
@@ -108,7 +107,7 @@ impl Simulation {
     /// Starts `hasher` afresh with what `same_state` compares. The error says what is not `Hash`.
     pub(crate) fn hash_state(&self, hasher: &mut StateHasher) -> Result<(), String> {
         hasher.bytes.clear();
-        hasher.now = self.now;
+        hasher.now = self.clock;
         for (group, plan) in self.groups.iter().zip(&self.system.plan.groups) {
             let unhashable = |what: &str| format!("in agent `{}`, {what} is not `Hash`", plan.name);
             group.hash_state(hasher).map_err(unhashable)?;

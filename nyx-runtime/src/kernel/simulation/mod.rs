@@ -31,6 +31,8 @@ pub struct Simulation {
     pub(crate) system: System,
     pub(crate) seed: u64,
     pub(crate) now: u64,
+    /// What agents and timers take for the step. It counts the warm-up, which `now` does not.
+    clock: u64,
     pub(crate) groups: Vec<Box<dyn Group>>,
     pub(crate) links: Vec<LinkState>,
     pub(crate) shocks: Shocks,
@@ -59,19 +61,13 @@ struct Post {
 impl Simulation {
     pub(crate) fn new(system: &System, schedule: Vec<Timed>, seed: u64) -> Self {
         let plan: &Plan = &system.plan;
-        let groups = plan.start.iter().zip(&plan.groups).map(|(start, plan)| {
-            let mut group: Box<dyn Group> = start.fork();
-            group.reseed(seed, &plan.name);
-            group
-        });
-        let links =
-            plan.links.iter().map(|link| LinkState::new(link, dice::stream(seed, &link.name, 0)));
-        Self {
+        let mut simulation = Self {
             system: system.clone(),
             seed,
             now: 0,
-            groups: groups.collect(),
-            links: links.collect(),
+            clock: 0,
+            groups: plan.start.iter().map(|start| start.fork()).collect(),
+            links: plan.links.iter().map(LinkState::new).collect(),
             shocks: Shocks::new(schedule),
             ledger: Ledger::default(),
             row: vec![0.0; plan.columns.len()],
@@ -80,6 +76,19 @@ impl Simulation {
             strays: 0,
             posts: Vec::new(),
             posts_label: false,
+        };
+        simulation.reseed(seed);
+        simulation
+    }
+
+    /// Draws all later chance from `seed`, so that a fork goes its own way.
+    pub(crate) fn reseed(&mut self, seed: u64) {
+        let plan = &self.system.plan;
+        for (group, plan) in self.groups.iter_mut().zip(&plan.groups) {
+            group.reseed(seed, &plan.name);
+        }
+        for (link, plan) in self.links.iter_mut().zip(&plan.links) {
+            link.stream = dice::stream(seed, &plan.name, 0);
         }
     }
 
@@ -116,20 +125,38 @@ impl Simulation {
     }
 
     fn advance(&mut self) -> Result<(), Error> {
+        if self.clock == 0 {
+            self.warm_up()?;
+        }
         if self.shocks.need_attention(self.now) {
             self.apply_shocks()?;
         }
+        self.tick()?;
+        self.now += 1;
+        Ok(())
+    }
+
+    #[cold]
+    fn warm_up(&mut self) -> Result<(), Error> {
+        while self.clock < self.system.plan.warm_up && !self.is_full() {
+            self.tick()?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn tick(&mut self) -> Result<(), Error> {
         if self.posts.is_empty() || self.posts_label != self.ledger.labelling {
             self.open_posts();
         }
         self.ledger.destabilized = None;
         for (index, (group, post)) in self.groups.iter_mut().zip(&mut self.posts).enumerate() {
             self.ledger.place.group = index;
-            post.used = group.step(self.now, &mut *post.outboxes, &mut self.ledger);
+            post.used = group.step(self.clock, &mut *post.outboxes, &mut self.ledger);
         }
         let in_flight: usize = self.deliver();
         self.held = in_flight + self.sample()?;
-        self.now += 1;
+        self.clock += 1;
         Ok(())
     }
 
@@ -231,8 +258,8 @@ impl Clone for Simulation {
         self.ledger.clone_from(&source.ledger);
         self.row.copy_from_slice(&source.row);
         self.log.clone_from(&source.log);
-        (self.seed, self.now, self.held, self.strays) =
-            (source.seed, source.now, source.held, source.strays);
+        (self.seed, self.now, self.clock, self.held, self.strays) =
+            (source.seed, source.now, source.clock, source.held, source.strays);
     }
 }
 

@@ -119,7 +119,7 @@ impl Simulation {
         self.shocks.struck.sort_unstable();
         self.shocks.struck.dedup();
         for &group in &self.shocks.struck {
-            let parts: Holding<'_> = Holding { schedule: pending, group, now };
+            let parts: Holding<'_> = Holding { schedule: pending, group, now, clock: self.clock };
             self.ledger.place.group = group;
             let imposed = self.groups[group].impose(&plan.groups[group], parts);
             imposed.map_err(|problem| blame(group, problem))?;
@@ -151,7 +151,8 @@ impl Simulation {
                 |part: &&AgentPart| matches!(part.action, Action::Inject(..) | Action::Edit(_));
             for part in timed.effect.agent_parts().filter(acts) {
                 self.ledger.place.group = part.group;
-                let struck = self.groups[part.group].strike(part, timed.steps.start == now, now);
+                let starts = timed.steps.start == now;
+                let struck = self.groups[part.group].strike(part, starts, self.clock);
                 struck.map_err(|problem| blame(part.group, problem))?;
             }
         }
