@@ -3,21 +3,16 @@
 use heck::ToKebabCase;
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Data, DeriveInput, Error, Fields, Ident, Result};
+use syn::{Data, DeriveInput, Fields, Ident, Result};
 
-use crate::syntax;
+use crate::syntax::{self, refuse};
 
 pub(crate) fn compile(input: TokenStream) -> Result<TokenStream> {
     let DeriveInput { ident, data, .. } = syn::parse2(input)?;
-    let refusal =
-        |at: &Ident| Error::new(at.span(), "a `Choice` is an enum whose variants have no fields");
-    let Data::Enum(data) = data else {
-        return Err(refusal(&ident));
-    };
-    if let Some(variant) =
-        data.variants.iter().find(|variant| !matches!(variant.fields, Fields::Unit))
-    {
-        return Err(refusal(&variant.ident));
+    let rule = "a `Choice` is an enum whose variants have no fields";
+    let Data::Enum(data) = data else { refuse!(ident, "{rule}") };
+    if let Some(variant) = data.variants.iter().find(|it| !matches!(it.fields, Fields::Unit)) {
+        refuse!(variant.ident, "{rule}");
     }
     let variants: Vec<&Ident> = data.variants.iter().map(|variant| &variant.ident).collect();
     let names: Vec<String> =

@@ -3,6 +3,7 @@
 mod agent;
 mod choice;
 mod params;
+mod section;
 mod syntax;
 
 use proc_macro::TokenStream;
@@ -10,13 +11,13 @@ use proc_macro::TokenStream;
 /// Declares agents: components with an inbox, ports, tasks and a potential.
 #[proc_macro]
 pub fn agent(input: TokenStream) -> TokenStream {
-    finish(agent::compile(input.into()))
+    finish(section::compile("agent", input.into(), agent::compile))
 }
 
 /// Declares the parameters of a model, each with its type, default, range and help.
 #[proc_macro]
 pub fn params(input: TokenStream) -> TokenStream {
-    finish(params::compile(input.into()))
+    finish(section::compile("params", input.into(), params::compile))
 }
 
 /// Lets an enum with no fields be a parameter. Its variants are typed in kebab case, and their doc

@@ -1,8 +1,46 @@
 //! Pieces of syntax and of error messages that the macros share.
 
-use proc_macro2::TokenStream;
+use std::fmt::Display;
+
+use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
+use syn::parse::ParseStream;
 use syn::{Attribute, Error, Expr, ExprLit, Ident, Lit, Meta, Result, Type, Visibility};
+
+pub(crate) fn regroup(like: &Group, tokens: TokenStream) -> Group {
+    let mut group = Group::new(like.delimiter(), tokens);
+    group.set_span(like.span());
+    group
+}
+
+pub(crate) fn is_block(token: &TokenTree) -> bool {
+    matches!(token, TokenTree::Group(group) if group.delimiter() == Delimiter::Brace)
+}
+
+/// Replaces each token that is not a group, at any depth.
+pub(crate) fn map_leaves(
+    tokens: TokenStream,
+    map: &impl Fn(TokenTree) -> TokenStream,
+) -> TokenStream {
+    let convert = |token| match token {
+        TokenTree::Group(it) => regroup(&it, map_leaves(it.stream(), map)).into_token_stream(),
+        leaf => map(leaf),
+    };
+    tokens.into_iter().map(convert).collect()
+}
+
+/// Returns an error, formatted, at the tokens that are at fault.
+macro_rules! refuse {
+    ($at:expr, $($message:tt)*) => {
+        return Err(syn::Error::new_spanned(&$at, format!($($message)*)))
+    };
+}
+pub(crate) use refuse;
+
+/// Reads `= value`, if that comes next.
+pub(crate) fn assigned(input: ParseStream<'_>) -> Result<Option<Expr>> {
+    input.parse::<Option<syn::Token![=]>>()?.map(|_| input.parse()).transpose()
+}
 
 /// The first paragraph of a doc comment, on one line.
 pub(crate) fn summary(attributes: &[Attribute]) -> String {
@@ -24,7 +62,13 @@ pub(crate) fn type_name(ty: &Type) -> String {
 }
 
 /// The error for a name that is not among `known`, with the nearest one or all of them.
-pub(crate) fn unknown(what: &str, name: &Ident, known: &[String], how_to_declare: &str) -> Error {
+pub(crate) fn unknown(
+    what: &str,
+    name: &Ident,
+    known: impl IntoIterator<Item: Display>,
+    how_to_declare: &str,
+) -> Error {
+    let known = Vec::from_iter(known.into_iter().map(|known| known.to_string()));
     let typed: String = name.to_string();
     let nearest: Option<(usize, &String)> =
         known.iter().map(|known| (strsim::damerau_levenshtein(&typed, known), known)).min();
@@ -43,9 +87,7 @@ pub(crate) fn unique<'a>(what: &str, names: impl IntoIterator<Item = &'a Ident>)
     let mut seen: Vec<&Ident> = Vec::new();
     for name in names {
         if seen.contains(&name) {
-            let message: String =
-                format!("there is already {what} called `{name}`; rename one of them");
-            return Err(Error::new(name.span(), message));
+            refuse!(name, "there is already {what} called `{name}`; rename one of them");
         }
         seen.push(name);
     }

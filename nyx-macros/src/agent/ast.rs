@@ -3,12 +3,12 @@
 use proc_macro2::{Group, TokenStream};
 use syn::{Attribute, Ident, Signature, Type, Visibility};
 
-pub(crate) struct Agents(pub(crate) Vec<Agent>);
-
 pub(crate) struct Agent {
     pub(crate) attributes: Vec<Attribute>,
     pub(crate) visibility: Visibility,
     pub(crate) name: Ident,
+    /// Its text, if it is only a section for agents to use.
+    pub(crate) section: Option<TokenStream>,
     pub(crate) params: Vec<Field>,
     pub(crate) state: Vec<Field>,
     /// The inbox is the one called `inq`.

@@ -2,54 +2,30 @@
 
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::parse::{Parse, ParseStream};
+use syn::parse::{Parse, ParseStream, Parser};
 use syn::punctuated::Punctuated;
 use syn::{
     Attribute, Error, Expr, Ident, Result, Token, Type, Visibility, braced, parenthesized, token,
 };
 
-use super::ast::{Agent, Agents, Cost, Field, Method, Named, Per, Port, Role, Task, Tentative};
-use crate::syntax;
+use super::ast::{Agent, Cost, Field, Method, Named, Per, Port, Role, Task, Tentative};
+use crate::syntax::refuse;
+use crate::{section, syntax};
 
-const SECTIONS: [&str; 17] = [
-    "params",
-    "state",
-    "resources",
-    "inq",
-    "outq",
-    "queue",
-    "timer",
-    "potential",
-    "watch",
-    "counters",
-    "summary",
-    "idle",
-    "on",
-    "task",
-    "stabilizing",
-    "destabilizing",
-    "fn",
-];
+const SECTIONS: &str = "params state resources inq outq queue timer potential watch counters \
+                        summary idle on task stabilizing destabilizing fn use";
 
-impl Parse for Agents {
+impl Parse for Agent {
     fn parse(input: ParseStream<'_>) -> Result<Self> {
         if input.is_empty() {
             return Err(input.error("declare an agent, such as `Server { task main {} }`"));
         }
-        let mut agents: Vec<Agent> = Vec::new();
-        while !input.is_empty() {
-            agents.push(input.parse()?);
-        }
-        Ok(Self(agents))
-    }
-}
-
-impl Parse for Agent {
-    fn parse(input: ParseStream<'_>) -> Result<Self> {
-        let mut agent: Self = Self {
-            attributes: input.call(Attribute::parse_outer)?,
-            visibility: input.parse()?,
-            name: input.parse()?,
+        let (attributes, visibility, is_section, name) = section::head(input)?;
+        let mut agent = Self {
+            attributes,
+            visibility,
+            name,
+            section: None,
             params: Vec::new(),
             state: Vec::new(),
             queues: Vec::new(),
@@ -72,11 +48,18 @@ impl Parse for Agent {
         }
         let body;
         braced!(body in input);
-        while !body.is_empty() {
-            section(&body, &mut agent)?;
+        if is_section {
+            agent.section = Some(body.fork().parse()?);
         }
-        Ok(agent)
+        sections(&body, &mut agent).map(|()| agent)
     }
+}
+
+fn sections(input: ParseStream<'_>, agent: &mut Agent) -> Result<()> {
+    while !input.is_empty() {
+        section(input, agent)?;
+    }
+    Ok(())
 }
 
 fn section(input: ParseStream<'_>, agent: &mut Agent) -> Result<()> {
@@ -87,7 +70,13 @@ fn section(input: ParseStream<'_>, agent: &mut Agent) -> Result<()> {
         agent.methods.push(Method { attributes, visibility, signature, body });
         return Ok(());
     }
-    let sections: String = SECTIONS.join("`, `");
+    if let Some((path, text)) = section::used(input)? {
+        if input.parse::<Option<Token![;]>>()?.is_none() {
+            refuse!(path, "an agent takes the whole of a section; write `use Name;`");
+        }
+        return (|text: ParseStream<'_>| sections(text, agent)).parse2(text);
+    }
+    let sections = SECTIONS.replace(' ', "`, `");
     let keyword: Ident = input
         .parse()
         .map_err(|error| Error::new(error.span(), format!("expected one of `{sections}`")))?;
@@ -107,9 +96,9 @@ fn section(input: ParseStream<'_>, agent: &mut Agent) -> Result<()> {
                 agent.counters.push(name);
             }
         }
-        "inq" => agent.queues.push(statement(input, attributes, visibility, keyword)?),
-        "queue" => agent.queues.push(statement(input, attributes, visibility, input.parse()?)?),
-        "timer" => agent.timers.push(statement(input, attributes, visibility, input.parse()?)?),
+        "inq" => agent.queues.push(statement(input, (attributes, visibility, keyword))?),
+        "queue" => agent.queues.push(statement(input, (attributes, visibility, input.parse()?))?),
+        "timer" => agent.timers.push(statement(input, (attributes, visibility, input.parse()?))?),
         "potential" => only_one(&mut agent.potential, &keyword, block(input)?)?,
         "idle" => only_one(&mut agent.idle, &keyword, block(input)?)?,
         "on" => {
@@ -117,14 +106,7 @@ fn section(input: ParseStream<'_>, agent: &mut Agent) -> Result<()> {
             match event.to_string().as_str() {
                 "crash" => only_one(&mut agent.on_crash, &event, block(input)?)?,
                 "restart" => agent.tasks.push(task(input, attributes, Role::Plain, event, true)?),
-                _ => {
-                    return Err(syntax::unknown(
-                        "event",
-                        &event,
-                        &["crash".into(), "restart".into()],
-                        "",
-                    ));
-                }
+                _ => return Err(syntax::unknown("event", &event, ["crash", "restart"], "")),
             }
         }
         word @ ("task" | "stabilizing" | "destabilizing") => {
@@ -140,7 +122,7 @@ fn section(input: ParseStream<'_>, agent: &mut Agent) -> Result<()> {
             let is_entry: bool = name == "main";
             agent.tasks.push(task(input, attributes, role, name, is_entry)?);
         }
-        _ => return Err(syntax::unknown("section", &keyword, &SECTIONS.map(String::from), "")),
+        _ => return Err(syntax::unknown("section", &keyword, SECTIONS.split(' '), "")),
     }
     input.parse::<Option<Token![;]>>().map(drop)
 }
@@ -148,10 +130,7 @@ fn section(input: ParseStream<'_>, agent: &mut Agent) -> Result<()> {
 fn only_one(place: &mut Option<Group>, keyword: &Ident, body: Group) -> Result<()> {
     match place.replace(body) {
         None => Ok(()),
-        Some(_) => Err(Error::new(
-            keyword.span(),
-            format!("an agent has one `{keyword}` block; join the two"),
-        )),
+        Some(_) => refuse!(keyword, "an agent has one `{keyword}` block; join the two"),
     }
 }
 
@@ -169,13 +148,10 @@ fn block(input: ParseStream<'_>) -> Result<Group> {
     }
 }
 
-fn list<T>(
-    input: ParseStream<'_>,
-    item: fn(ParseStream<'_>) -> Result<T>,
-) -> Result<Punctuated<T, Token![,]>> {
+fn list<T>(input: ParseStream<'_>, item: fn(ParseStream<'_>) -> Result<T>) -> Result<Vec<T>> {
     let body;
     braced!(body in input);
-    Punctuated::parse_terminated_with(&body, item)
+    body.parse_terminated(item, Token![,]).map(Vec::from_iter)
 }
 
 fn field(input: ParseStream<'_>, is_state: bool) -> Result<Field> {
@@ -187,42 +163,26 @@ fn field(input: ParseStream<'_>, is_state: bool) -> Result<Field> {
     };
     let (durable, bookkeeping) = (marked("durable"), marked("bookkeeping"));
     let (visibility, name) = (input.parse()?, input.parse()?);
-    Ok(Field { durable, bookkeeping, ..typed(input, attributes, visibility, name)? })
+    Ok(Field { durable, bookkeeping, ..typed(input, (attributes, visibility, name))? })
 }
 
+/// What comes before a field's type.
+type Head = (Vec<Attribute>, Visibility, Ident);
+
 /// Reads `: Type`, and `= value` if it follows.
-fn typed(
-    input: ParseStream<'_>,
-    attributes: Vec<Attribute>,
-    visibility: Visibility,
-    name: Ident,
-) -> Result<Field> {
+fn typed(input: ParseStream<'_>, (attributes, visibility, name): Head) -> Result<Field> {
     if input.parse::<Option<Token![:]>>()?.is_none() {
-        return Err(Error::new(
-            name.span(),
-            format!("`{name}` needs a type; write `{name}: Type`"),
-        ));
+        refuse!(name, "`{name}` needs a type; write `{name}: Type`");
     }
     let ty: Type = input.parse()?;
-    let value: Option<TokenStream> = match input.parse::<Option<Token![=]>>()? {
-        Some(_) => Some(input.parse::<Expr>()?.into_token_stream()),
-        None => None,
-    };
+    let value = syntax::assigned(input)?.map(Expr::into_token_stream);
     Ok(Field { attributes, visibility, name, ty, value, durable: false, bookkeeping: false })
 }
 
-fn statement(
-    input: ParseStream<'_>,
-    attributes: Vec<Attribute>,
-    visibility: Visibility,
-    name: Ident,
-) -> Result<Field> {
-    let field: Field = typed(input, attributes, visibility, name)?;
+fn statement(input: ParseStream<'_>, head: Head) -> Result<Field> {
+    let field = typed(input, head)?;
     if !input.peek(Token![;]) {
-        return Err(Error::new(
-            field.name.span(),
-            format!("end the declaration of `{}` with `;`", field.name),
-        ));
+        refuse!(field.name, "end the declaration of `{}` with `;`", field.name);
     }
     Ok(field)
 }
@@ -230,25 +190,19 @@ fn statement(
 fn named(input: ParseStream<'_>) -> Result<Named> {
     input.call(Attribute::parse_outer)?;
     let name: Ident = input.parse()?;
-    if input.parse::<Option<Token![=]>>()?.is_none() {
-        return Err(Error::new(
-            name.span(),
-            format!("`{name}` needs a value; write `{name} = expression`"),
-        ));
+    match syntax::assigned(input)? {
+        Some(value) => Ok(Named { name, value: value.into_token_stream() }),
+        None => refuse!(name, "`{name}` needs a value; write `{name} = expression`"),
     }
-    let value: TokenStream = input.parse::<Expr>()?.into_token_stream();
-    Ok(Named { name, value })
 }
 
 fn port(input: ParseStream<'_>) -> Result<Port> {
     let (attributes, name) = (input.call(Attribute::parse_outer)?, input.parse()?);
     let optional: bool = input.parse::<Option<Token![?]>>()?.is_some();
     let Field { attributes, name, ty, value, .. } =
-        typed(input, attributes, Visibility::Inherited, name)?;
+        typed(input, (attributes, Visibility::Inherited, name))?;
     match value {
-        Some(value) => {
-            Err(Error::new_spanned(value, "a port has no value; give it a peer with `connect`"))
-        }
+        Some(value) => refuse!(value, "a port has no value; give it a peer with `connect`"),
         None => Ok(Port { attributes, name, optional, ty }),
     }
 }
@@ -265,9 +219,7 @@ fn task(
     if input.peek(token::Paren) {
         let inside;
         parenthesized!(inside in input);
-        let fields = Punctuated::<Field, Token![,]>::parse_terminated_with(&inside, |input| {
-            field(input, false)
-        })?;
+        let fields = inside.parse_terminated(|input| field(input, false), Token![,])?;
         arguments.extend(fields.into_iter().map(|field| (field.name, field.ty)));
     }
     let mut costs: Vec<Cost> = Vec::new();
@@ -283,8 +235,10 @@ fn task(
         }
         tentative = Some(Tentative { arguments, delay, cause: expression()? });
     } else if let Some((argument, _)) = arguments.first() {
-        let message: &str = "only a tentative task takes arguments; add `after delay while condition`, or use a `fn`";
-        return Err(Error::new(argument.span(), message));
+        refuse!(
+            argument,
+            "only a tentative task takes arguments; add `after delay while condition`, or use a `fn`"
+        );
     }
     let until: Option<TokenStream> = word_follows(input, "until").then(expression).transpose()?;
     if !input.peek(token::Brace) {
@@ -307,9 +261,7 @@ fn cost(input: ParseStream<'_>) -> Result<Cost> {
     let per: Per = match said {
         Some(unit) if unit == "item" && inside.is_empty() => Per::Item(unit),
         Some(unit) if unit == "run" && inside.is_empty() => Per::Run,
-        _ => {
-            return Err(Error::new_spanned(amount, "follow the cost with `per item` or `per run`"));
-        }
+        _ => refuse!(amount, "follow the cost with `per item` or `per run`"),
     };
     Ok(Cost { resource, amount, per })
 }

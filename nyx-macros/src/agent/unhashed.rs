@@ -8,6 +8,7 @@ use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
 use quote::ToTokens;
 
 use super::ast::Agent;
+use crate::syntax::is_block;
 
 /// What the code that decides an agent's future, or its potential, reads.
 #[derive(Default)]
@@ -75,10 +76,6 @@ fn is(token: &TokenTree, letters: &str) -> bool {
     matches!(token, TokenTree::Punct(mark) if letters.contains(mark.as_char()))
 }
 
-fn is_block(token: &TokenTree) -> bool {
-    matches!(token, TokenTree::Group(group) if group.delimiter() == Delimiter::Brace)
-}
-
 fn field_of_self(tokens: &[TokenTree]) -> Option<String> {
     match tokens {
         [TokenTree::Ident(this), dot, TokenTree::Ident(field), ..]
@@ -126,10 +123,9 @@ mod tests {
     use quote::quote;
 
     use super::*;
-    use crate::agent::ast::Agents;
 
     fn reads(body: TokenStream) -> bool {
-        let Agents(agents) = syn::parse2(quote! {
+        let agent = syn::parse2(quote! {
             A {
                 state { x: u64, #[bookkeeping] log: Log }
                 inq: u64;
@@ -139,7 +135,7 @@ mod tests {
             }
         })
         .unwrap();
-        let reads: Reads = Reads::of(&agents[0]);
+        let reads: Reads = Reads::of(&agent);
         !reads.bookkeeping.is_empty() || !reads.dropped.is_empty()
     }
 

@@ -3,10 +3,9 @@
 use std::collections::BTreeSet;
 
 use proc_macro2::{Span, TokenStream};
-use syn::{Ident, Result};
+use syn::Ident;
 
-use super::ast::{Agent, Per, Task};
-use super::body::{Rewriter, Scope};
+use super::ast::{Per, Task};
 
 /// What one body does.
 #[derive(Clone, Default)]
@@ -46,26 +45,6 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    pub(crate) fn of(agent: &Agent) -> Result<Self> {
-        let read = |scope: Scope, body: TokenStream| -> Result<Uses> {
-            let mut rewriter: Rewriter<'_> = Rewriter::new(agent, None, scope);
-            rewriter.rewrite(body)?;
-            Ok(rewriter.uses)
-        };
-        let tasks = agent
-            .tasks
-            .iter()
-            .enumerate()
-            .map(|(index, task)| read(Scope::Task(index), task.body.stream()));
-        let methods = agent.methods.iter().map(|method| read(Scope::Method, method.body.stream()));
-        let (tasks, methods): (Vec<Uses>, Vec<Uses>) =
-            (tasks.collect::<Result<_>>()?, methods.collect::<Result<_>>()?);
-        Ok(Self {
-            tasks: tasks.iter().map(|uses| uses.with_calls(&methods)).collect(),
-            methods: methods.iter().map(|uses| uses.with_calls(&methods)).collect(),
-        })
-    }
-
     /// Whether `cost` is paid for each run of task `index` rather than for each item.
     pub(crate) fn is_per_run(&self, index: usize, per: &Per) -> bool {
         match per {
@@ -82,7 +61,7 @@ impl Survey {
 
 impl Uses {
     /// Adds what the methods that it calls do, and those that they call.
-    fn with_calls(&self, methods: &[Uses]) -> Self {
+    pub(crate) fn with_calls(&self, methods: &[Uses]) -> Self {
         let mut all: Self = self.clone();
         let mut unread: Vec<usize> = self.calls.iter().copied().collect();
         while let Some(index) = unread.pop() {

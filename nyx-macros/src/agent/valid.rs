@@ -4,14 +4,10 @@ use syn::{Error, Ident, Result};
 
 use super::ast::{Agent, Per, Role, Task};
 use super::uses::{Survey, Uses};
-use crate::syntax;
+use crate::syntax::{self, refuse};
 
 const MAX_PORTS: usize = 12;
 const MAX_TASKS: usize = 64;
-
-fn refuse(at: &Ident, message: String) -> Result<()> {
-    Err(Error::new(at.span(), message))
-}
 
 /// Checks what needs no look inside the bodies.
 pub(crate) fn names(agent: &Agent) -> Result<()> {
@@ -24,76 +20,70 @@ pub(crate) fn names(agent: &Agent) -> Result<()> {
     syntax::unique("a task", agent.tasks.iter().map(|task| &task.name))?;
     syntax::unique("a method", agent.methods.iter().map(|method| &method.signature.ident))?;
 
-    if agent.task_named("main").is_none() {
-        let name: &Ident = &agent.name;
-        return refuse(
-            name,
-            format!("`{name}` has no `main`; add `task main {{ execute(some_task); }}`"),
-        );
-    }
     if let Some(watch) = agent.watches.iter().find(|watch| watch.name == "potential") {
-        return refuse(
-            &watch.name,
-            "the column `potential` is taken; give this value another name".into(),
-        );
+        refuse!(watch.name, "the column `potential` is taken; give this value another name");
     }
     if let Some(method) = agent.methods.iter().find(|method| method.signature.ident == "new") {
-        return refuse(
-            &method.signature.ident,
-            "`new` is made from `params`; give this method another name".into(),
+        refuse!(
+            method.signature.ident,
+            "`new` is made from `params`; give this method another name"
         );
     }
     let mut not_inboxes =
         agent.params.iter().chain(&agent.state).chain(&agent.timers).map(|field| &field.name);
     if let Some(name) = not_inboxes.find(|name| *name == "inq") {
-        return refuse(name, "`inq` is the inbox; declare it as `inq: Message;`".into());
+        refuse!(name, "`inq` is the inbox; declare it as `inq: Message;`");
     }
     if let Some(value) = agent.timers.iter().find_map(|timer| timer.value.as_ref()) {
-        return Err(Error::new_spanned(value, "timers start empty; call `set` on them in a task"));
+        refuse!(value, "timers start empty; call `set` on them in a task");
     }
     if let Some(port) = agent.ports.get(MAX_PORTS) {
-        return refuse(
-            &port.name,
-            format!("an agent has at most {MAX_PORTS} ports; connect one port to several peers"),
+        refuse!(
+            port.name,
+            "an agent has at most {MAX_PORTS} ports; connect one port to several peers"
         );
     }
     if let Some(task) = agent.tasks.get(MAX_TASKS) {
-        return refuse(
-            &task.name,
-            format!("an agent has at most {MAX_TASKS} tasks; split the agent"),
-        );
+        refuse!(task.name, "an agent has at most {MAX_TASKS} tasks; split the agent");
+    }
+    Ok(())
+}
+
+/// Checks the tasks' headers, which in a section may lean on the agent that uses it.
+pub(crate) fn tasks(agent: &Agent) -> Result<()> {
+    if agent.task_named("main").is_none() {
+        let name: &Ident = &agent.name;
+        refuse!(name, "`{name}` has no `main`; add `task main {{ execute(some_task); }}`");
     }
     agent.tasks.iter().try_for_each(|task| header(agent, task))
 }
 
 fn header(agent: &Agent, task: &Task) -> Result<()> {
     let name: &Ident = &task.name;
-    let resources: Vec<String> =
-        agent.resources.iter().map(|resource| resource.name.to_string()).collect();
+    let resources = || agent.resources.iter().map(|resource| &resource.name);
     for cost in &task.costs {
-        if !resources.contains(&cost.resource.to_string()) {
+        if !resources().any(|known| *known == cost.resource) {
             let how: String =
                 format!(", or declare it with `resources {{ {} = amount }}`", cost.resource);
-            return Err(syntax::unknown("resource", &cost.resource, &resources, &how));
+            return Err(syntax::unknown("resource", &cost.resource, resources(), &how));
         }
     }
     if task.is_entry
         && (!task.costs.is_empty() || task.tentative.is_some() || task.role != Role::Plain)
     {
-        return refuse(
+        refuse!(
             name,
-            format!("`{name}` always runs, at no cost; move its work to a task and `execute` that"),
+            "`{name}` always runs, at no cost; move its work to a task and `execute` that"
         );
     }
     if let (Some(cost), Some(_)) = (task.costs.first(), &task.tentative) {
-        let message: &str = "a tentative task cannot consume resources; have it push work onto a queue for a task that does";
-        return refuse(&cost.resource, message.into());
+        refuse!(
+            cost.resource,
+            "a tentative task cannot consume resources; have it push work onto a queue for a task that does"
+        );
     }
     if let Some(until) = task.until.as_ref().filter(|_| task.role != Role::Stabilizing) {
-        return Err(Error::new_spanned(
-            until,
-            format!("`until` belongs to a stabilizing task; write `stabilizing task {name}`"),
-        ));
+        refuse!(until, "`until` belongs to a stabilizing task; write `stabilizing task {name}`");
     }
     Ok(())
 }
@@ -105,7 +95,7 @@ pub(crate) fn behaviour(agent: &Agent, survey: &Survey) -> Result<()> {
     for (index, task) in agent.tasks.iter().enumerate() {
         let (name, uses): (&Ident, &Uses) = (&task.name, &survey.tasks[index]);
         if !task.is_entry && !executed.contains(&index) {
-            return refuse(name, format!("`{name}` never runs; add `execute({name});` to `main`"));
+            refuse!(name, "`{name}` never runs; add `execute({name});` to `main`");
         }
         if let Some(take) = uses.free_take.filter(|_| !task.costs.is_empty()) {
             let message: String = format!(
@@ -116,10 +106,7 @@ pub(crate) fn behaviour(agent: &Agent, survey: &Survey) -> Result<()> {
         }
         for cost in &task.costs {
             if let (Per::Item(item), true) = (&cost.per, uses.takes.is_empty()) {
-                return refuse(
-                    item,
-                    format!("`{name}` takes no items with `get`; write `per run`"),
-                );
+                refuse!(item, "`{name}` takes no items with `get`; write `per run`");
             }
         }
     }

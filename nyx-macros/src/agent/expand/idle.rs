@@ -5,10 +5,9 @@ use quote::quote;
 use syn::parse::Parser;
 use syn::{Block, Expr, Result, Stmt};
 
-use super::Expansion;
-use super::fields::Kind;
+use super::members::{Expansion, Kind};
 use crate::agent::ast::Task;
-use crate::agent::body::Scope;
+use crate::agent::builtins::Scope;
 
 impl Expansion<'_> {
     /// What must hold for `main` to do nothing, given no mail and no timer due. `None` if that
@@ -24,21 +23,13 @@ impl Expansion<'_> {
                 || !self.survey.has_run_cost(index, task) && self.only_reacts(task)
         };
         let queues = self.named(Kind::Queue);
-        Ok(self
-            .agent
-            .tasks
-            .iter()
-            .enumerate()
-            .all(reacts)
-            .then(|| quote!(#(self.#queues.is_empty())&&*)))
+        let only_reacts = self.agent.tasks.iter().enumerate().all(reacts);
+        Ok(only_reacts.then(|| quote!(#(self.#queues.is_empty())&&*)))
     }
 
     /// Whether every statement is an `execute`, or a loop or branch on an item from `get`.
     fn only_reacts(&self, task: &Task) -> bool {
-        let statements: Vec<Stmt> = match Block::parse_within.parse2(task.body.stream()) {
-            Ok(statements) => statements,
-            Err(_) => return false,
-        };
+        let Ok(statements) = Block::parse_within.parse2(task.body.stream()) else { return false };
         statements.iter().all(|statement| match statement {
             Stmt::Expr(Expr::While(repeat), _) => self.takes_an_item(&repeat.cond),
             Stmt::Expr(Expr::If(branch), _) => {

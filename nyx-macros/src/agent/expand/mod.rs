@@ -1,69 +1,25 @@
 //! Writes the struct and its `Agent` implementation. The logic that it calls is in the runtime.
 
-mod fields;
 mod idle;
+mod members;
 mod state;
+mod structs;
 mod tasks;
 
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, format_ident, quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Ident, Result};
 
-pub(crate) use tasks::cost_of;
-
 use super::ast::{Agent, Named, Role, Task};
-use super::body::{Rewriter, Scope};
+use super::builtins::Scope;
 use super::uses::Survey;
 use crate::syntax;
-
-/// Names that the expansion binds, which the user's code cannot see.
-pub(crate) struct Locals {
-    pub(crate) out: Ident,
-    pub(crate) cx: Ident,
-    pub(crate) budget: Ident,
-    pub(crate) item: Ident,
-    pub(crate) replica: Ident,
-    pub(crate) replicas: Ident,
-    pub(crate) peers: Ident,
-}
-
-impl Locals {
-    pub(crate) fn new() -> Self {
-        let [out, cx, budget, item, replica, replicas, peers] =
-            ["__out", "__cx", "__budget", "__item", "__replica", "__replicas", "__peers"]
-                .map(|name| Ident::new(name, Span::mixed_site()));
-        Self { out, cx, budget, item, replica, replicas, peers }
-    }
-}
-
-/// The field that holds what has been paid toward the next item of a queue, or run of a task.
-pub(crate) fn paid_field(source: &Ident) -> Ident {
-    format_ident!("__paid_{source}", span = Span::call_site())
-}
-
-/// The field that holds a tentative task's proposals, and the method that adds one.
-pub(crate) fn proposals_field(task: &Ident) -> Ident {
-    format_ident!("__propose_{task}", span = Span::call_site())
-}
-
-/// The method that `execute` calls.
-pub(crate) fn executor(task: &Ident) -> Ident {
-    format_ident!("__execute_{task}", span = Span::call_site())
-}
-
-/// An agent being expanded.
-struct Expansion<'a> {
-    agent: &'a Agent,
-    survey: &'a Survey,
-    /// Every field of the struct.
-    fields: Vec<fields::Member>,
-}
+use members::Expansion;
 
 pub(crate) fn agent(agent: &Agent, survey: &Survey) -> Result<TokenStream> {
-    let mut expansion: Expansion<'_> = Expansion { agent, survey, fields: Vec::new() };
-    expansion.fields = expansion.members()?;
+    let expansion = Expansion::new(agent, survey)?;
     let (structs, construction) = (expansion.structs(), expansion.construction()?);
     let (ports, methods) = (expansion.ports(), expansion.methods()?);
     let (declaration, step) = (expansion.declaration(), expansion.step()?);
@@ -106,10 +62,6 @@ pub(crate) fn agent(agent: &Agent, survey: &Survey) -> Result<TokenStream> {
 }
 
 impl Expansion<'_> {
-    fn rewrite(&self, scope: Scope, tokens: &impl ToTokens) -> Result<TokenStream> {
-        Rewriter::new(self.agent, Some(self.survey), scope).rewrite(tokens.to_token_stream())
-    }
-
     /// A warning on each cost that is never charged, which would make a system look tireless. Using
     /// a deprecated item is the only way for a macro to warn.
     fn warnings(&self) -> Vec<TokenStream> {
@@ -132,10 +84,6 @@ impl Expansion<'_> {
             })
         };
         unlimited.filter_map(warn).collect()
-    }
-
-    fn params_name(&self) -> Ident {
-        format_ident!("{}Params", self.agent.name, span = Span::call_site())
     }
 
     fn message_type(&self) -> TokenStream {

@@ -4,46 +4,32 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Ident, Result};
 
-use super::Expansion;
-use super::fields::{Kind, Member};
-use crate::agent::body::Scope;
+use super::members::{Expansion, Kind, Member};
+use crate::agent::builtins::Scope;
 use crate::agent::unhashed::Reads;
 
 /// One piece of the state. Hashing and comparing go through the same list of these, so that a
 /// proof and an exact verdict cannot disagree about what the state is.
 struct Facet<'a> {
     field: &'a Ident,
-    part: Part,
+    view: View,
     /// What to blame if it is not `Hash`.
     what: String,
 }
 
-enum Part {
-    Whole,
-    /// Timers, counted from the current step.
-    Relative,
-    /// A queue's count of what it has dropped.
-    Dropped,
-}
+/// Makes a reference to a facet from its field, in an agent that is about to run the given step.
+type View = fn(TokenStream, TokenStream) -> TokenStream;
 
-impl Facet<'_> {
-    /// A reference to it in `agent`, which is about to run step `now`.
-    fn view(&self, agent: TokenStream, now: TokenStream) -> TokenStream {
-        let field: &Ident = self.field;
-        match self.part {
-            Part::Whole => quote!(&#agent.#field),
-            Part::Relative => quote!(&__nyx::Relative(&#agent.#field, #now)),
-            Part::Dropped => quote!(&#agent.#field.dropped()),
-        }
-    }
-}
+const WHOLE: View = |field, _| quote!(&#field);
+const RELATIVE: View = |timers, now| quote!(&__nyx::Relative(&#timers, #now));
+const DROPPED: View = |queue, _| quote!(&#queue.dropped());
 
 impl Expansion<'_> {
     /// The `declared` state, and then whatever else the agent acts on, which is state too.
     fn facets<'a>(&'a self, declared: impl Iterator<Item = &'a Member>) -> Vec<Facet<'a>> {
         let declared = declared.map(|Member { name, kind, written, .. }| Facet {
             field: name,
-            part: if *kind == Kind::Timers { Part::Relative } else { Part::Whole },
+            view: if *kind == Kind::Timers { RELATIVE } else { WHOLE },
             what: match written {
                 true => format!("the type of `{name}`"),
                 false => "the type of a tentative action".to_owned(),
@@ -51,18 +37,15 @@ impl Expansion<'_> {
         });
         let reads: Reads = Reads::of(self.agent);
         let read_anyway = self.fields.iter().filter_map(|Member { name, .. }| {
-            let (part, what): (Part, String) = if reads.dropped.contains(&name.to_string()) {
-                (Part::Dropped, format!("the count of drops of `{name}`"))
+            let (view, what) = if reads.dropped.contains(&name.to_string()) {
+                (DROPPED, format!("the count of drops of `{name}`"))
             } else if reads.bookkeeping.contains(&name.to_string()) {
-                let reader: &str = "a task or the potential";
-                (
-                    Part::Whole,
-                    format!("{reader} reads the bookkeeping field `{name}`, and its type"),
-                )
+                let read = format!("a task or the potential reads the bookkeeping field `{name}`");
+                (WHOLE, read + ", and its type")
             } else {
                 return None;
             };
-            Some(Facet { field: name, part, what })
+            Some(Facet { field: name, view, what })
         });
         declared.chain(read_anyway).collect()
     }
@@ -70,27 +53,20 @@ impl Expansion<'_> {
     pub(super) fn state(&self) -> Result<TokenStream> {
         let (params, queues, timers) =
             (self.named(Kind::Param), self.named(Kind::Queue), self.named(Kind::Timers));
-        let durable = self
-            .agent
-            .state
-            .iter()
-            .filter(|field| field.durable || field.bookkeeping)
-            .map(|field| &field.name);
+        let durable = self.agent.state.iter().filter(|field| field.durable || field.bookkeeping);
+        let durable = durable.map(|field| &field.name);
         let on_crash: TokenStream =
             self.rewrite(Scope::Looking("`on crash`"), &self.agent.on_crash)?;
-        let compared = || {
-            self.fields
-                .iter()
-                .filter(|member| matches!(member.kind, Kind::State | Kind::Queue | Kind::Timers))
-        };
+        let is_state = |it: &&Member| matches!(it.kind, Kind::State | Kind::Queue | Kind::Timers);
+        let compared = || self.fields.iter().filter(is_state);
         let facets: Vec<Facet<'_>> = self.facets(compared());
-        let hashes = facets.iter().map(|facet| {
-            let (field, what) = (facet.view(quote!(self), quote!(hasher.now())), &facet.what);
+        let hashes = facets.iter().map(|Facet { field, view, what }| {
+            let field = view(quote!(self.#field), quote!(hasher.now()));
             quote!(if !(&__nyx::Probe(#field)).try_hash(hasher) { return ::core::result::Result::Err(#what); })
         });
-        let comparisons = facets.iter().map(|facet| {
-            let ours: TokenStream = facet.view(quote!(self), quote!(_steps.0));
-            let theirs: TokenStream = facet.view(quote!(other), quote!(_steps.1));
+        let comparisons = facets.iter().map(|Facet { field, view, .. }| {
+            let ours = view(quote!(self.#field), quote!(_steps.0));
+            let theirs = view(quote!(other.#field), quote!(_steps.1));
             quote!((&__nyx::Probe(#ours)).is_same(#theirs))
         });
         let param_hashes = params.iter().zip(1_usize..).map(|(name, number)| {

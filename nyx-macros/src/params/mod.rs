@@ -1,84 +1,24 @@
 //! `params!`: a model's parameters, declared once.
 
+mod parse;
+
+use std::collections::BTreeMap;
+
 use heck::ToKebabCase;
-use proc_macro2::{Group, Literal, TokenStream, TokenTree};
+use proc_macro2::{Literal, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
-use syn::parse::{Parse, ParseStream};
-use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::{
-    Attribute, Error, Expr, GenericArgument, Ident, Lit, PathArguments, RangeLimits, Result, Token,
-    Type, Visibility, braced,
-};
+use syn::{Expr, GenericArgument, Ident, Lit, PathArguments, Result, Type};
 
-use crate::syntax;
+use crate::{section, syntax};
+use parse::{Field, Params};
 
 const UNITS: [(&str, f64); 5] =
     [("us", 1e3), ("ms", 1e6), ("s", 1e9), ("min", 60e9), ("h", 3600e9)];
 
-struct Params {
-    attributes: Vec<Attribute>,
-    visibility: Visibility,
-    name: Ident,
-    fields: Punctuated<Field, Token![,]>,
-}
-
-struct Field {
-    attributes: Vec<Attribute>,
-    visibility: Visibility,
-    name: Ident,
-    ty: Type,
-    default: Expr,
-    bounds: [Option<Box<Expr>>; 2],
-}
-
-impl Parse for Params {
-    fn parse(input: ParseStream<'_>) -> Result<Self> {
-        let (attributes, visibility) = (input.call(Attribute::parse_outer)?, input.parse()?);
-        input.parse::<Option<Token![struct]>>()?;
-        let name: Ident = input.parse()?;
-        let body;
-        braced!(body in input);
-        let fields: Punctuated<Field, Token![,]> = Punctuated::parse_terminated(&body)?;
-        Ok(Self { attributes, visibility, name, fields })
-    }
-}
-
-impl Parse for Field {
-    fn parse(input: ParseStream<'_>) -> Result<Self> {
-        let (attributes, visibility) = (input.call(Attribute::parse_outer)?, input.parse()?);
-        let name: Ident = input.parse()?;
-        input.parse::<Token![:]>()?;
-        let ty: Type = input.parse()?;
-        if input.parse::<Option<Token![=]>>()?.is_none() {
-            let message: String =
-                format!("`{name}` needs a default; write `= value` after its type");
-            return Err(Error::new(name.span(), message));
-        }
-        let default: Expr = input.parse()?;
-        let bounds: [Option<Box<Expr>>; 2] = match input.parse::<Option<Token![in]>>()? {
-            None => [None, None],
-            Some(_) => match input.parse::<Expr>()? {
-                Expr::Range(range)
-                    if range.end.is_none() || matches!(range.limits, RangeLimits::Closed(_)) =>
-                {
-                    [range.start, range.end]
-                }
-                other => {
-                    return Err(Error::new_spanned(
-                        other,
-                        "write the range as `low..=high` or `low..`",
-                    ));
-                }
-            },
-        };
-        Ok(Self { attributes, visibility, name, ty, default, bounds })
-    }
-}
-
 pub(crate) fn compile(input: TokenStream) -> Result<TokenStream> {
-    let Params { attributes, visibility, name, fields } = syn::parse2(input)?;
+    let Params { attributes, visibility, name, section, fields } = syn::parse2(input)?;
     syntax::unique("a parameter", fields.iter().map(|field| &field.name))?;
     let names: Vec<&Ident> = fields.iter().map(|field| &field.name).collect();
     let indices: Vec<usize> = (0..names.len()).collect();
@@ -91,7 +31,13 @@ pub(crate) fn compile(input: TokenStream) -> Result<TokenStream> {
         .map(|field| syntax::setter(&visibility, &field.attributes, &field.name, &field.ty));
     let descriptions = fields.iter().map(describe);
     let (model, about) = (name.to_string().to_kebab_case(), syntax::summary(&attributes));
+    let hidden = [syn::parse_quote!(#[doc(hidden)])];
+    let section = section.map(|text| section::declare("params", &hidden, &visibility, &name, text));
+    let conversions = conversions(&name, &fields);
     Ok(quote! {
+        #section
+        #conversions
+
         #(#attributes)*
         #[derive(Clone, Debug)]
         #visibility struct #name { #(#declarations,)* }
@@ -138,16 +84,31 @@ pub(crate) fn compile(input: TokenStream) -> Result<TokenStream> {
     })
 }
 
+/// For each section that `model` uses, a way to get that section's struct from it.
+fn conversions(model: &Ident, fields: &[Field]) -> TokenStream {
+    let sections = BTreeMap::from_iter(
+        fields.iter().filter_map(|field| Some((field.source()?, &field.section))),
+    );
+    let convert = |(source, section)| {
+        let taken = fields.iter().filter(|field| field.source().as_ref() == Some(&source));
+        let names = taken.map(|field| &field.name);
+        quote! {
+            impl ::core::convert::From<&#model> for #section {
+                fn from(model: &#model) -> Self {
+                    <Self as ::core::default::Default>::default()
+                        #(.#names(::core::clone::Clone::clone(&model.#names)))*
+                }
+            }
+        }
+    };
+    sections.into_iter().map(convert).collect()
+}
+
 fn describe(Field { attributes, name, ty, bounds, .. }: &Field) -> TokenStream {
     let (key, help, inner) =
         (name.unraw().to_string(), syntax::summary(attributes), inside_option(ty));
-    let bounds = bounds.iter().map(|bound| match bound {
-        Some(bound) => {
-            let bound: TokenStream = with_durations(bound.to_token_stream());
-            quote!(Option::Some(#bound))
-        }
-        None => quote!(Option::None),
-    });
+    let some = |bound: &Expr| with_durations(quote!(Option::Some(#bound)));
+    let bounds = bounds.iter().map(|bound| bound.as_deref().map_or(quote!(Option::None), some));
     quote_spanned!(ty.span()=> __nyx::Parameter::new::<#ty, #inner>(#key, #help, [#(#bounds),*]))
 }
 
@@ -164,22 +125,13 @@ fn inside_option(ty: &Type) -> &Type {
 
 /// Turns literals such as `250ms` into `Duration`s.
 fn with_durations(tokens: TokenStream) -> TokenStream {
-    let convert = |token: TokenTree| match token {
-        TokenTree::Group(group) => {
-            let mut converted: Group =
-                Group::new(group.delimiter(), with_durations(group.stream()));
-            converted.set_span(group.span());
-            converted.into_token_stream()
-        }
-        TokenTree::Literal(literal) => match nanoseconds(&literal) {
-            Some(nanos) => {
-                quote_spanned!(literal.span()=> ::core::time::Duration::from_nanos(#nanos))
-            }
-            None => literal.into_token_stream(),
-        },
-        other => other.into_token_stream(),
-    };
-    tokens.into_iter().map(convert).collect()
+    syntax::map_leaves(tokens, &|token| match &token {
+        TokenTree::Literal(literal) => nanoseconds(literal).map_or(
+            quote!(#token),
+            |nanos| quote_spanned!(literal.span()=> ::core::time::Duration::from_nanos(#nanos)),
+        ),
+        _ => token.into(),
+    })
 }
 
 fn nanoseconds(literal: &Literal) -> Option<u64> {

@@ -1,0 +1,14 @@
+nyx_runtime::agent! {
+    section Backlog {
+        watch { queue = self.inq.len() }
+    }
+}
+
+nyx_runtime::agent! {
+    Server {
+        use Backlog { queue };
+        task main {}
+    }
+}
+
+fn main() {}

@@ -1,0 +1,8 @@
+nyx_runtime::agent! {
+    Server {
+        use;
+        task main {}
+    }
+}
+
+fn main() {}
