@@ -1,10 +1,22 @@
 //! Case studies of metastable failures, and ready parts to build your own models from.
 
-pub mod cache;
-pub mod gc;
-pub mod membership;
 pub mod parts;
-pub mod retry_storm;
-pub mod rpc;
-pub mod thermal;
-pub mod tiers;
+
+/// The paper's case studies, written as agents.
+mod studies {
+    pub mod cache;
+    pub mod membership;
+    pub mod retry_storm;
+}
+
+/// Services in real units, built from the parts.
+mod incidents {
+    pub mod gc;
+    pub mod rpc;
+    mod settings;
+    pub mod thermal;
+    pub mod tiers;
+}
+
+pub use incidents::{gc, rpc, thermal, tiers};
+pub use studies::{cache, membership, retry_storm};

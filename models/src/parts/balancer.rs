@@ -6,7 +6,7 @@ use nyx_runtime::{Choice, Pending, agent};
 
 use super::clock::{Clock, Nanos, nanos};
 use super::message::{Job, Message, Reply, Request};
-use super::meter::{Meter, SLOTS};
+use super::meter::{Answering, Meter, Metered, SLOTS};
 use super::requirement::{Checked, positive, require};
 use super::{Id, Service};
 
@@ -27,79 +27,43 @@ pub enum Balance {
     Random,
 }
 
-/// Active health checks, with HAProxy's names and defaults.
-///
-/// A check is an ordinary request, so it waits in the replica's queue. It fails if it is refused,
-/// or is still unanswered when the next is due.
-#[derive(Clone, Debug, PartialEq)]
-#[must_use]
-pub struct HealthCheck {
-    inter: Duration,
-    fall: u32,
-    rise: u32,
-}
-
-impl HealthCheck {
+settings! {
+    /// Active health checks, with HAProxy's names and defaults.
+    ///
+    /// A check is an ordinary request, so it waits in the replica's queue. It fails if it is
+    /// refused, or is still unanswered when the next is due.
+    pub struct HealthCheck: Default;
     /// A check every 2 s. Three failures running take a replica out, and two passes put it back.
-    pub fn new() -> Self {
-        Self { inter: Duration::from_secs(2), fall: 3, rise: 2 }
-    }
-
-    /// The time between checks.
-    pub fn inter(mut self, interval: Duration) -> Self {
-        self.inter = interval;
-        self
-    }
-
-    /// How many failures running take a replica out.
-    pub fn fall(mut self, checks: u32) -> Self {
-        self.fall = checks;
-        self
-    }
-
-    /// How many passes running put it back.
-    pub fn rise(mut self, checks: u32) -> Self {
-        self.rise = checks;
-        self
+    new() {}
+    set {
+        /// The time between checks.
+        inter: Duration = Duration::from_secs(2),
+        /// How many failures running take a replica out.
+        fall: u32 = 3,
+        /// How many passes running put it back.
+        rise: u32 = 2,
     }
 }
 
-impl Default for HealthCheck {
-    fn default() -> Self {
-        Self::new()
+settings! {
+    /// Spreads requests over the [`replicas`](Service::replicas) of a service.
+    ///
+    /// With no replica left it refuses requests. Its potential is the number of replicas that it
+    /// has taken out, plus the connections by which the busiest is far above the mean.
+    pub struct Balancer;
+    /// Round robin over the replicas of `service`, with no health checks.
+    new(service: Id<Service>) { pub(super) service: Id<Service> = service }
+    set {
+        /// How it picks a replica.
+        pub(super) balance: Balance = Balance::RoundRobin,
     }
-}
-
-/// Spreads requests over the [`replicas`](Service::replicas) of a service.
-///
-/// With no replica left it refuses requests. Its potential is the number of replicas that it has
-/// taken out, plus the connections by which the busiest is far above the mean.
-#[derive(Clone, Debug, PartialEq)]
-#[must_use]
-pub struct Balancer {
-    pub(super) service: Id<Service>,
-    pub(super) balance: Balance,
-    health_check: Option<HealthCheck>,
+    off {
+        /// Takes out replicas that fail their checks.
+        health_check: HealthCheck,
+    }
 }
 
 impl Balancer {
-    /// Round robin over the replicas of `service`, with no health checks.
-    pub fn new(service: Id<Service>) -> Self {
-        Self { service, balance: Balance::RoundRobin, health_check: None }
-    }
-
-    /// How it picks a replica.
-    pub fn balance(mut self, balance: Balance) -> Self {
-        self.balance = balance;
-        self
-    }
-
-    /// Takes out replicas that fail their checks.
-    pub fn health_check(mut self, check: impl Into<Option<HealthCheck>>) -> Self {
-        self.health_check = check.into();
-        self
-    }
-
     /// How long a health check may take.
     pub(super) fn timeout(&self) -> Option<Duration> {
         self.health_check.as_ref().map(|check| check.inter)
@@ -167,17 +131,9 @@ agent! {
             let fair: usize = 2 * connections().sum::<usize>() / self.size + TOLERATED_CONNECTIONS;
             self.out + connections().max().unwrap_or(0).saturating_sub(fair)
         }
-        watch {
-            healthy = self.size - self.out,
-            goodput = self.meter.goodput(),
-            amplification = self.meter.amplification(),
-        }
-        summary {
-            latency_mean = self.meter.mean_latency(),
-            latency_p50 = self.meter.latency(0.5),
-            latency_p99 = self.meter.latency(0.99),
-            amplification_mean = self.meter.mean_amplification(),
-        }
+        watch { healthy = self.size - self.out }
+        use Metered;
+        use Answering;
 
         /// Picks a replica for each request, and passes answers back.
         task route {
@@ -223,7 +179,7 @@ agent! {
         fn forward(&mut self, job: Job) {
             self.meter.arrived(&job.request);
             let Some(member) = self.pick() else {
-                return send_to(replies, job.from, job.request.reply(job.request.at, false));
+                return self.answer(job, job.request.at, false);
             };
             self.turn = member + 1;
             self.members[member].connections += 1;
@@ -268,15 +224,12 @@ agent! {
                 return;
             };
             let answer: Option<Reply> = answer.filter(|answer| answer.at <= times_out);
-            let Some(Job { from, request }) = job else {
+            let Some(job) = job else {
                 return self.judge(member, answer.is_some_and(|answer| answer.is_ok));
             };
             self.members[member].connections -= 1;
             if let Some(Reply { at, is_ok, .. }) = answer {
-                if is_ok {
-                    self.meter.answered(at - request.at, at <= request.deadline);
-                }
-                send_to(replies, from, request.reply(at, is_ok));
+                self.answer(job, at, is_ok);
             }
         }
 

@@ -6,43 +6,34 @@ use nyx_runtime::{Pending, agent};
 
 use super::clock::{Clock, Nanos, nanos};
 use super::message::{Job, Message, Request};
-use super::meter::Meter;
+use super::meter::{Answering, Meter, Metered};
 use super::requirement::{Checked, between, positive};
 use super::{Caller, Id};
 
 const MAX_KEYS: usize = 10_000_000;
 
-/// A look-aside cache, which starts warm. Every key is asked for equally often.
-///
-/// A miss goes to the origin, and fills the cache only if the origin answers before its caller
-/// gives up. The potential is the number of recent misses beyond what the `ttl` explains.
-#[derive(Clone, Debug, PartialEq)]
-#[must_use]
-pub struct Cache {
-    pub(super) origin: Id<Caller>,
-    keys: usize,
-    pub(super) ttl: Option<Duration>,
-    pub(super) lookup_time: Duration,
+settings! {
+    /// A look-aside cache, which starts warm. Every key is asked for equally often.
+    ///
+    /// A miss goes to the origin, and fills the cache only if the origin answers before its caller
+    /// gives up. The potential is the number of recent misses beyond what the `ttl` explains.
+    pub struct Cache;
+    /// A cache with room for all of `keys`, which sends its misses through `origin`.
+    new(origin: Id<Caller>, keys: usize) {
+        pub(super) origin: Id<Caller> = origin,
+        keys: usize = keys,
+    }
+    set {
+        /// How long it takes to find a hit or a miss: 1 ms unless set.
+        pub(super) lookup_time: Duration = Duration::from_millis(1),
+    }
+    off {
+        /// How long an entry lasts. For ever unless set.
+        pub(super) ttl: Duration,
+    }
 }
 
 impl Cache {
-    /// A cache with room for all of `keys`, which sends its misses through `origin`.
-    pub fn new(origin: Id<Caller>, keys: usize) -> Self {
-        Self { origin, keys, ttl: None, lookup_time: Duration::from_millis(1) }
-    }
-
-    /// How long an entry lasts. For ever unless set.
-    pub fn ttl(mut self, ttl: impl Into<Option<Duration>>) -> Self {
-        self.ttl = ttl.into();
-        self
-    }
-
-    /// How long it takes to find a hit or a miss: 1 ms unless set.
-    pub fn lookup_time(mut self, time: Duration) -> Self {
-        self.lookup_time = time;
-        self
-    }
-
     /// The share of `rate` requests a second that miss in good health, if the origin takes
     /// `latency` seconds. A key misses once when it has expired, and again until it is filled.
     pub(super) fn usual_misses(&self, rate: f64, latency: f64) -> f64 {
@@ -81,17 +72,9 @@ agent! {
         outq { replies: Message, calls: Message }
 
         potential { self.meter.excess(1.5 * self.usual_misses + 0.05) }
-        watch {
-            miss_ratio = self.meter.bad_share(),
-            goodput = self.meter.goodput(),
-            amplification = self.meter.amplification(),
-        }
-        summary {
-            latency_mean = self.meter.mean_latency(),
-            latency_p50 = self.meter.latency(0.5),
-            latency_p99 = self.meter.latency(0.99),
-            amplification_mean = self.meter.mean_amplification(),
-        }
+        watch { miss_ratio = self.meter.bad_share() }
+        use Metered;
+        use Answering;
 
         /// Looks requests up, and stores what the origin answers.
         task look_up {
@@ -137,13 +120,6 @@ agent! {
             self.meter.went_badly();
             let id: u64 = self.fetches.insert(job);
             send(calls, Message::Request(Request { id, at, ..job.request }));
-        }
-
-        fn answer(&mut self, job: Job, at: Nanos, is_ok: bool) {
-            if is_ok {
-                self.meter.answered(at - job.request.at, at <= job.request.deadline);
-            }
-            send_to(replies, job.from, job.request.reply(at, is_ok));
         }
     }
 }

@@ -8,7 +8,7 @@ use rand_distr::Exp1;
 use super::clock::{Clock, Nanos, nanos};
 use super::distribution::{Distribution, SIGMA};
 use super::message::{Message, Reply, Request};
-use super::meter::Meter;
+use super::meter::{Meter, Metered};
 use super::overdue::Overdue;
 use super::requirement::{Checked, between, bounded, require};
 use super::{Caller, Id};
@@ -91,12 +91,7 @@ agent! {
         timer audit: ();
         outq { calls: Message }
 
-        watch { goodput = self.meter.goodput() }
-        summary {
-            latency_mean = self.meter.mean_latency(),
-            latency_p50 = self.meter.latency(0.5),
-            latency_p99 = self.meter.latency(0.99),
-        }
+        use Metered;
 
         /// Takes answers, and makes the requests that fall in this step.
         task request {

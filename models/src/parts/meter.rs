@@ -1,12 +1,38 @@
 //! Goodput, amplification and latency, as every part reports them.
 
 use hdrhistogram::Histogram;
+use nyx_runtime::agent;
 
 use super::clock::{Clock, Nanos, seconds};
 use super::message::Request;
 
 /// The window over which rates are taken moves in this many slots.
 pub(super) const SLOTS: usize = 10;
+
+agent! {
+    /// What every part reports from its `meter`.
+    pub(super) section Metered {
+        watch { goodput = self.meter.goodput }
+        summary {
+            latency_mean = self.meter.mean_latency(),
+            latency_p50 = self.meter.latency(0.5),
+            latency_p99 = self.meter.latency(0.99),
+        }
+    }
+
+    /// For a part with a `meter` that takes requests, and answers them on the port `replies`.
+    pub(super) section Answering {
+        watch { amplification = self.meter.amplification }
+        summary { amplification_mean = self.meter.mean_amplification() }
+
+        fn answer(&mut self, job: Job, at: Nanos, is_ok: bool) {
+            if is_ok {
+                self.meter.answered(at - job.request.at, at <= job.request.deadline);
+            }
+            send_to(replies, job.from, job.request.reply(at, is_ok));
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Counts {
@@ -47,8 +73,8 @@ pub(crate) struct Meter {
     recent: Counts,
     /// The sum of every slot that has closed.
     total: Counts,
-    goodput: f64,
-    amplification: f64,
+    pub(super) goodput: f64,
+    pub(super) amplification: f64,
     /// In microseconds, to 1%. That takes about 10 KB, which keeps a fork of the run cheap.
     latencies: Histogram<u32>,
     latency_sum: f64,
@@ -139,14 +165,6 @@ impl Meter {
     pub(super) fn mean_bad_share(&self) -> f64 {
         let total = self.total.plus(&self.open);
         total.bad as f64 / total.requests.max(1) as f64
-    }
-
-    pub(super) fn goodput(&self) -> f64 {
-        self.goodput
-    }
-
-    pub(super) fn amplification(&self) -> f64 {
-        self.amplification
     }
 
     pub(super) fn mean_amplification(&self) -> f64 {

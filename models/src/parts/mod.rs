@@ -21,6 +21,9 @@
 //! # Ok::<(), nyx_runtime::Error>(())
 //! ```
 
+#[macro_use]
+mod settings;
+
 mod balancer;
 mod cache;
 mod caller;

@@ -22,40 +22,22 @@ pub enum Jitter {
     Grpc,
 }
 
-/// Exponential backoff: retry `n` waits `min(initial * multiplier^(n - 1), max)`, with jitter.
-#[derive(Clone, Debug, PartialEq)]
-#[must_use]
-pub struct Backoff {
-    initial: Duration,
-    multiplier: f64,
-    max: Duration,
-    jitter: Jitter,
+settings! {
+    /// Exponential backoff: retry `n` waits `min(initial * multiplier^(n - 1), max)`, with jitter.
+    pub struct Backoff;
+    /// Waits `initial` before the first retry, and doubles up to 120 s, with no jitter.
+    new(initial: Duration) { initial: Duration = initial }
+    set {
+        /// What each backoff is multiplied by to give the next.
+        multiplier: f64 = 2.0,
+        /// The longest backoff.
+        max: Duration = Duration::from_secs(120),
+        /// How each wait is randomised.
+        jitter: Jitter = Jitter::None,
+    }
 }
 
 impl Backoff {
-    /// Waits `initial` before the first retry, and doubles up to 120 s, with no jitter.
-    pub fn new(initial: Duration) -> Self {
-        Self { initial, multiplier: 2.0, max: Duration::from_secs(120), jitter: Jitter::None }
-    }
-
-    /// What each backoff is multiplied by to give the next.
-    pub fn multiplier(mut self, multiplier: f64) -> Self {
-        self.multiplier = multiplier;
-        self
-    }
-
-    /// The longest backoff.
-    pub fn max(mut self, max: Duration) -> Self {
-        self.max = max;
-        self
-    }
-
-    /// How each wait is randomised.
-    pub fn jitter(mut self, jitter: Jitter) -> Self {
-        self.jitter = jitter;
-        self
-    }
-
     /// The backoff before retry number `retry`, from 1, in seconds and with no jitter.
     pub(super) fn ceiling(&self, retry: u32) -> f64 {
         let grown: f64 = self.initial.as_secs_f64() * self.multiplier.powi(retry as i32 - 1);

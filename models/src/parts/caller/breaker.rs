@@ -3,83 +3,41 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::policy::{Action, Event, Outcome, Policy};
 use crate::parts::clock::{Nanos, nanos};
 use crate::parts::requirement::{Checked, between, positive, require};
 
-/// A circuit breaker with Resilience4j's names and defaults.
-///
-/// It opens when the failure rate over the last calls reaches a threshold, and then fails every
-/// request at once. After a wait it lets a few calls through, and closes or opens again on their
-/// failure rate.
-#[derive(Clone, Debug, PartialEq)]
-#[must_use]
-pub struct CircuitBreaker {
-    failure_rate_threshold: f64,
-    sliding_window_size: usize,
-    minimum_number_of_calls: usize,
-    pub(super) wait_duration_in_open_state: Duration,
-    permitted_number_of_calls_in_half_open_state: usize,
+settings! {
+    /// A circuit breaker with Resilience4j's names and defaults.
+    ///
+    /// It opens when the failure rate over the last calls reaches a threshold, and then fails every
+    /// request at once. After a wait it lets a few calls through, and closes or opens again on
+    /// their failure rate.
+    pub struct CircuitBreaker: Default;
+    /// Opens when 50% of the last 100 calls have failed, waits 60 s, and then tries 10 calls.
+    new() {}
+    set {
+        /// The percentage of failed calls at which it opens.
+        failure_rate_threshold: f64 = 50.0,
+        /// How many of the latest calls it looks at.
+        sliding_window_size: usize = 100,
+        /// How many calls it must have seen before it can open. A full window is always enough.
+        minimum_number_of_calls: usize = 100,
+        /// How long it stays open.
+        pub(super) wait_duration_in_open_state: Duration = Duration::from_secs(60),
+        /// How many calls it tries after that wait.
+        permitted_number_of_calls_in_half_open_state: usize = 10,
+    }
 }
 
 impl CircuitBreaker {
-    /// Opens when 50% of the last 100 calls have failed, waits 60 s, and then tries 10 calls.
-    pub fn new() -> Self {
-        Self {
-            failure_rate_threshold: 50.0,
-            sliding_window_size: 100,
-            minimum_number_of_calls: 100,
-            wait_duration_in_open_state: Duration::from_secs(60),
-            permitted_number_of_calls_in_half_open_state: 10,
-        }
-    }
-
-    /// The percentage of failed calls at which it opens.
-    pub fn failure_rate_threshold(mut self, percent: f64) -> Self {
-        self.failure_rate_threshold = percent;
-        self
-    }
-
-    /// How many of the latest calls it looks at.
-    pub fn sliding_window_size(mut self, calls: usize) -> Self {
-        self.sliding_window_size = calls;
-        self
-    }
-
-    /// How many calls it must have seen before it can open. A full window is always enough.
-    pub fn minimum_number_of_calls(mut self, calls: usize) -> Self {
-        self.minimum_number_of_calls = calls;
-        self
-    }
-
-    /// How long it stays open.
-    pub fn wait_duration_in_open_state(mut self, wait: Duration) -> Self {
-        self.wait_duration_in_open_state = wait;
-        self
-    }
-
-    /// How many calls it tries after that wait.
-    pub fn permitted_number_of_calls_in_half_open_state(mut self, calls: usize) -> Self {
-        self.permitted_number_of_calls_in_half_open_state = calls;
-        self
-    }
-
     pub(super) fn check(&self) -> Checked {
-        between(
-            "a `failure_rate_threshold`, in percent,",
-            self.failure_rate_threshold,
-            1.0,
-            100.0,
-        )?;
+        let threshold = self.failure_rate_threshold;
+        between("a `failure_rate_threshold`, in percent,", threshold, 1.0, 100.0)?;
         positive("a wait in the open state", self.wait_duration_in_open_state)?;
         let fewest: usize = (self.sliding_window_size.min(self.minimum_number_of_calls))
             .min(self.permitted_number_of_calls_in_half_open_state);
         require(fewest > 0, "at least 1 in each of its circuit breaker's numbers of calls")
-    }
-}
-
-impl Default for CircuitBreaker {
-    fn default() -> Self {
-        Self::new()
     }
 }
 
@@ -105,23 +63,7 @@ impl Circuit {
         Self { policy, position: Position::Closed, window, failures: 0 }
     }
 
-    /// Asks to make a call.
-    pub(super) fn permits(&mut self, now: Nanos) -> bool {
-        if matches!(self.position, Position::Open { until } if now >= until) {
-            let permits: usize = self.policy.permitted_number_of_calls_in_half_open_state;
-            self.position = Position::HalfOpen { permits };
-        }
-        match &mut self.position {
-            Position::Closed => true,
-            Position::Open { .. } | Position::HalfOpen { permits: 0 } => false,
-            Position::HalfOpen { permits } => {
-                *permits -= 1;
-                true
-            }
-        }
-    }
-
-    pub(super) fn record(&mut self, is_ok: bool, now: Nanos) {
+    fn record(&mut self, is_ok: bool, now: Nanos) {
         let size: usize = match self.position {
             Position::Closed => self.policy.sliding_window_size,
             Position::HalfOpen { .. } => self.policy.permitted_number_of_calls_in_half_open_state,
@@ -151,6 +93,30 @@ impl Circuit {
     }
 }
 
+/// To the breaker, each try is a call, however many hedges it has.
+impl Policy for Circuit {
+    #[inline]
+    fn allows(&mut self, action: Action, now: Nanos) -> bool {
+        if action != Action::Try {
+            return true;
+        }
+        if matches!(self.position, Position::Open { until } if now >= until) {
+            let permits = self.policy.permitted_number_of_calls_in_half_open_state;
+            self.position = Position::HalfOpen { permits };
+        }
+        !matches!(self.position, Position::Open { .. } | Position::HalfOpen { permits: 0 })
+    }
+
+    #[inline]
+    fn note(&mut self, event: Event, now: Nanos) {
+        match (event, &mut self.position) {
+            (Event::Took(Action::Try), Position::HalfOpen { permits }) => *permits -= 1,
+            (Event::Tried(outcome), _) => self.record(outcome == Outcome::Answered, now),
+            _ => {}
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -169,16 +135,16 @@ mod tests {
 
     #[test]
     fn it_opens_at_half_of_the_last_hundred_calls_and_not_before() {
-        assert!(after(0, 99).permits(0));
-        assert!(after(500, 49).permits(0));
-        assert!(!after(500, 50).permits(0));
+        assert!(after(0, 99).take(Action::Try, 0));
+        assert!(after(500, 49).take(Action::Try, 0));
+        assert!(!after(500, 50).take(Action::Try, 0));
     }
 
     #[test]
     fn after_its_wait_it_tries_ten_calls_and_goes_by_them() {
         let mut circuit = after(0, 100);
-        assert!(!circuit.permits(MINUTE - 1));
-        assert_eq!((0..50).filter(|_| circuit.permits(MINUTE)).count(), 10);
+        assert!(!circuit.take(Action::Try, MINUTE - 1));
+        assert_eq!((0..50).filter(|_| circuit.take(Action::Try, MINUTE)).count(), 10);
 
         let mut failing = circuit.clone();
         record(&mut failing, 5, 5, MINUTE);

@@ -2,57 +2,35 @@
 
 use std::time::Duration;
 
+use super::policy::{Action, Event, Policy};
 use crate::parts::clock::{Nanos, nanos};
 use crate::parts::requirement::{Checked, between};
 
 /// Deposits and withdrawals expire in this many batches over the `ttl`.
 const SLOTS: usize = 10;
 
-/// A retry budget, as Finagle's `RetryBudget` and tower's `TpsBudget`.
-///
-/// Over the last `ttl`, retries may number `percent_can_retry` of the requests, on top of
-/// `min_retries_per_sec`.
-#[derive(Clone, Debug, PartialEq)]
-#[must_use]
-pub struct RetryBudget {
-    pub(super) ttl: Duration,
-    min_retries_per_sec: u32,
-    percent_can_retry: f64,
+settings! {
+    /// A retry budget, as Finagle's `RetryBudget` and tower's `TpsBudget`.
+    ///
+    /// Over the last `ttl`, retries may number `percent_can_retry` of the requests, on top of
+    /// `min_retries_per_sec`.
+    pub struct RetryBudget: Default;
+    /// The defaults of both: a `ttl` of 10 s, 10 retries a second, and 0.2 of the requests.
+    new() {}
+    set {
+        /// How long a request or a retry counts, from 1 s to 60 s.
+        pub(super) ttl: Duration = Duration::from_secs(10),
+        /// Retries a second that are allowed however few requests there are.
+        min_retries_per_sec: u32 = 10,
+        /// The retries that each request earns. Despite Finagle's name for it, 0.2 means 20%.
+        percent_can_retry: f64 = 0.2,
+    }
 }
 
 impl RetryBudget {
-    /// The defaults of both: a `ttl` of 10 s, 10 retries a second, and 0.2 of the requests.
-    pub fn new() -> Self {
-        Self { ttl: Duration::from_secs(10), min_retries_per_sec: 10, percent_can_retry: 0.2 }
-    }
-
-    /// How long a request or a retry counts, from 1 s to 60 s.
-    pub fn ttl(mut self, ttl: Duration) -> Self {
-        self.ttl = ttl;
-        self
-    }
-
-    /// Retries a second that are allowed however few requests there are.
-    pub fn min_retries_per_sec(mut self, retries: u32) -> Self {
-        self.min_retries_per_sec = retries;
-        self
-    }
-
-    /// The retries that each request earns. Despite Finagle's name for it, 0.2 means 20%.
-    pub fn percent_can_retry(mut self, share: f64) -> Self {
-        self.percent_can_retry = share;
-        self
-    }
-
     pub(super) fn check(&self) -> Checked {
         between("a budget `ttl`, in seconds,", self.ttl.as_secs_f64(), 1.0, 60.0)?;
         between("a `percent_can_retry`", self.percent_can_retry, 0.0, 1_000.0)
-    }
-}
-
-impl Default for RetryBudget {
-    fn default() -> Self {
-        Self::new()
     }
 }
 
@@ -84,29 +62,35 @@ impl Account {
         }
     }
 
-    pub(super) fn deposit(&mut self, now: Nanos) {
-        self.expire(now);
-        self.add(self.deposit);
-    }
-
-    pub(super) fn try_withdraw(&mut self, now: Nanos) -> bool {
-        self.expire(now);
-        let can: bool = self.balance >= RETRY;
-        self.add(if can { -RETRY } else { 0 });
-        can
-    }
-
-    fn add(&mut self, amount: i64) {
-        self.balance += amount;
-        self.slots[self.current] += amount;
-    }
-
     fn expire(&mut self, now: Nanos) {
         while now >= self.slot_ends {
             self.current = (self.current + 1) % SLOTS;
             self.balance -= std::mem::take(&mut self.slots[self.current]);
             self.slot_ends += self.slot_length;
         }
+    }
+}
+
+impl Policy for Account {
+    #[inline]
+    fn allows(&mut self, action: Action, now: Nanos) -> bool {
+        if action != Action::Repeat {
+            return true;
+        }
+        self.expire(now);
+        self.balance >= RETRY
+    }
+
+    #[inline]
+    fn note(&mut self, event: Event, now: Nanos) {
+        let amount = match event {
+            Event::Arrived => self.deposit,
+            Event::Took(Action::Repeat) => -RETRY,
+            _ => return,
+        };
+        self.expire(now);
+        self.balance += amount;
+        self.slots[self.current] += amount;
     }
 }
 
@@ -117,7 +101,7 @@ mod tests {
     const SECOND: Nanos = 1_000_000_000;
 
     fn drain(account: &mut Account, now: Nanos) -> usize {
-        std::iter::repeat_with(|| account.try_withdraw(now)).take_while(|can| *can).count()
+        std::iter::repeat_with(|| account.take(Action::Repeat, now)).take_while(|can| *can).count()
     }
 
     #[test]
@@ -130,7 +114,7 @@ mod tests {
     #[test]
     fn five_requests_earn_a_retry_until_they_expire() {
         let mut account = Account::new(&RetryBudget::new().min_retries_per_sec(0));
-        (0..54).for_each(|_| account.deposit(0));
+        (0..54).for_each(|_| account.note(Event::Arrived, 0));
         assert_eq!(drain(&mut account.clone(), 9 * SECOND), 10);
         assert_eq!(drain(&mut account, 10 * SECOND), 0);
     }

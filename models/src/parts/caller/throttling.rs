@@ -1,48 +1,33 @@
 //! gRPC's retry throttling.
 
+use super::policy::{Action, Event, Outcome, Policy};
+use crate::parts::clock::Nanos;
 use crate::parts::requirement::{Checked, between};
 
 /// Tokens are counted in thousandths, so that ten times 0.1 is exactly 1.
 const TOKEN: u32 = 1_000;
 
-/// Retry throttling as in gRPC's proposal A6.
-///
-/// A count of tokens starts at `max_tokens`. Each failed attempt takes 1 and each success adds
-/// `token_ratio`. There is no retry or hedge while the count is at or below half of `max_tokens`.
-#[derive(Clone, Debug, PartialEq)]
-#[must_use]
-pub struct RetryThrottling {
-    max_tokens: u32,
-    token_ratio: f64,
+settings! {
+    /// Retry throttling as in gRPC's proposal A6.
+    ///
+    /// A count of tokens starts at `max_tokens`. Each failed attempt takes 1 and each success adds
+    /// `token_ratio`. There is no retry or hedge while the count is at or below half of
+    /// `max_tokens`.
+    pub struct RetryThrottling: Default;
+    /// The proposal's example: 10 tokens and a ratio of 0.1.
+    new() {}
+    set {
+        /// The most tokens, from 1 to 1,000.
+        max_tokens: u32 = 10,
+        /// The tokens that a success adds, to three decimal places.
+        token_ratio: f64 = 0.1,
+    }
 }
 
 impl RetryThrottling {
-    /// The proposal's example: 10 tokens and a ratio of 0.1.
-    pub fn new() -> Self {
-        Self { max_tokens: 10, token_ratio: 0.1 }
-    }
-
-    /// The most tokens, from 1 to 1,000.
-    pub fn max_tokens(mut self, tokens: u32) -> Self {
-        self.max_tokens = tokens;
-        self
-    }
-
-    /// The tokens that a success adds, to three decimal places.
-    pub fn token_ratio(mut self, ratio: f64) -> Self {
-        self.token_ratio = ratio;
-        self
-    }
-
     pub(super) fn check(&self) -> Checked {
         between("a `max_tokens`", self.max_tokens.into(), 1.0, 1_000.0)?;
         between("a `token_ratio`", self.token_ratio, 0.001, 1_000.0)
-    }
-}
-
-impl Default for RetryThrottling {
-    fn default() -> Self {
-        Self::new()
     }
 }
 
@@ -58,16 +43,19 @@ impl Tokens {
         let most: u32 = policy.max_tokens * TOKEN;
         Self { count: most, most, reward: (policy.token_ratio * f64::from(TOKEN)).round() as u32 }
     }
+}
 
-    pub(super) fn record(&mut self, is_ok: bool) {
-        self.count = match is_ok {
-            true => (self.count + self.reward).min(self.most),
-            false => self.count.saturating_sub(TOKEN),
-        };
+impl Policy for Tokens {
+    fn allows(&mut self, action: Action, _: Nanos) -> bool {
+        action != Action::Repeat || self.count > self.most / 2
     }
 
-    pub(super) fn allow_retry(&self) -> bool {
-        self.count > self.most / 2
+    fn note(&mut self, event: Event, _: Nanos) {
+        self.count = match event {
+            Event::Heard(Outcome::Answered) => (self.count + self.reward).min(self.most),
+            Event::Heard(_) => self.count.saturating_sub(TOKEN),
+            _ => return,
+        };
     }
 }
 
@@ -78,9 +66,10 @@ mod tests {
     fn allowed_after(outcomes: &[(usize, bool)]) -> bool {
         let mut tokens = Tokens::new(&RetryThrottling::new());
         for (times, is_ok) in outcomes {
-            (0..*times).for_each(|_| tokens.record(*is_ok));
+            let outcome = if *is_ok { Outcome::Answered } else { Outcome::Refused };
+            (0..*times).for_each(|_| tokens.note(Event::Heard(outcome), 0));
         }
-        tokens.allow_retry()
+        tokens.allows(Action::Repeat, 0)
     }
 
     #[test]

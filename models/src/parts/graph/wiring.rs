@@ -17,6 +17,9 @@ use crate::parts::message::Message;
 use crate::parts::service::ServiceAgent;
 use crate::parts::{Balance, Service};
 
+/// When a shock starts, and how long it lasts.
+type When = (Duration, Duration);
+
 #[derive(Clone, Copy)]
 pub(super) enum Node {
     Load(Handle<LoadAgent>),
@@ -58,33 +61,21 @@ impl Wired {
 
         let wired: Self = Self { nodes, timing };
         for Episode { trigger, at, length } in &graph.shocks {
-            wired.shock(trigger.effect(graph, &wired.nodes)?, *at, *length, system);
+            wired.shock(trigger.effect(graph, &wired.nodes)?, (*at, *length), system);
         }
         for (name, Episode { trigger, at, length }) in &graph.threats {
-            wired.threat(name, trigger.effect(graph, &wired.nodes)?, *at, *length, system);
+            wired.threat(name, trigger.effect(graph, &wired.nodes)?, (*at, *length), system);
         }
         Ok(wired)
     }
 
-    pub(crate) fn shock(
-        &self,
-        effect: Effect,
-        at: Duration,
-        length: Duration,
-        system: &mut Builder,
-    ) {
+    pub(crate) fn shock(&self, effect: Effect, (at, length): When, system: &mut Builder) {
         system.shock(effect, self.timing.steps(at, length));
     }
 
-    pub(crate) fn threat(
-        &self,
-        name: &str,
-        effect: Effect,
-        at: Duration,
-        longest: Duration,
-        system: &mut Builder,
-    ) {
-        let Range { start, end } = self.timing.steps(at, longest);
+    /// Lets the adversary cause `effect` for any length up to that of `longest`.
+    pub(crate) fn threat(&self, name: &str, effect: Effect, longest: When, system: &mut Builder) {
+        let Range { start, end } = self.timing.steps(longest.0, longest.1);
         let threat: Threat = Threat::new(name, [], move |[]| effect.clone());
         system.threat(threat.starting(start..=start).lasting(0..=end - start));
     }

@@ -7,7 +7,7 @@ use super::workers::{Pace, Workers};
 use super::{Discipline, Service};
 use crate::parts::clock::{Clock, Nanos, nanos};
 use crate::parts::message::{Job, Message, Reply, Request, Usage};
-use crate::parts::meter::Meter;
+use crate::parts::meter::{Answering, Meter, Metered};
 use crate::parts::overdue::Overdue;
 
 /// The share of its requests that may fail downstream. No caller can be set to tolerate more.
@@ -66,19 +66,10 @@ agent! {
                 + self.shortfall
                 + self.meter.excess(TOLERATED_FAILURES)
         }
-        watch {
-            queue = self.waiting.len(),
-            in_progress = self.workers.taken(),
-            goodput = self.meter.goodput(),
-            amplification = self.meter.amplification(),
-        }
-        summary {
-            wait_mean = self.waits.0 / 1e9 / self.waits.1.max(1) as f64,
-            latency_mean = self.meter.mean_latency(),
-            latency_p50 = self.meter.latency(0.5),
-            latency_p99 = self.meter.latency(0.99),
-            amplification_mean = self.meter.mean_amplification(),
-        }
+        watch { queue = self.waiting.len(), in_progress = self.workers.taken() }
+        summary { wait_mean = self.waits.0 / 1e9 / self.waits.1.max(1) as f64 }
+        use Metered;
+        use Answering;
 
         /// Works through the requests of this step.
         task serve {
@@ -159,7 +150,7 @@ agent! {
             if self.workers.any_free() {
                 self.begin(job, pace);
             } else if reaches(self.service.shed_above) {
-                send_to(replies, job.from, job.request.reply(job.request.at, false));
+                self.answer(job, job.request.at, false);
             } else if !reaches(self.service.queue_cap) {
                 self.waiting.push(job);
             }
@@ -177,14 +168,12 @@ agent! {
             let start: Nanos = self.workers.earliest(job.request.at);
             let wait: Nanos = start - job.request.at;
             let is_late = |margin| start + nanos(margin) > job.request.deadline;
-            if service.deadline_margin.is_some_and(is_late) {
+            if service.drop_expired.is_some_and(is_late) {
                 return;
             }
-            let [target, interval] = [service.codel_target, service.codel_interval].map(nanos);
-            if service.discipline == Discipline::Codel
-                && self.codel.refuses(start, wait, target, interval)
-            {
-                return send_to(replies, job.from, job.request.reply(start, false));
+            let timing = [service.codel_target, service.codel_interval].map(nanos);
+            if service.discipline == Discipline::Codel && self.codel.refuses(start, wait, timing) {
+                return self.answer(job, start, false);
             }
             let own: Nanos =
                 service.distribution.draw(nanos(service.service_time), service.sigma, dice());
@@ -220,20 +209,14 @@ agent! {
             if let Fork { job, forked, calls_left: 0, latest, is_ok } = *fork {
                 self.overdue.answered(forked);
                 self.forks.remove(answer.id);
+                if !is_ok {
+                    self.meter.went_badly();
+                }
                 self.answer(job, latest, is_ok);
                 if self.service.blocking {
                     self.workers.release(latest);
                 }
             }
-        }
-
-        fn answer(&mut self, job: Job, at: Nanos, is_ok: bool) {
-            if is_ok {
-                self.meter.answered(at - job.request.at, at <= job.request.deadline);
-            } else {
-                self.meter.went_badly();
-            }
-            send_to(replies, job.from, job.request.reply(at, is_ok));
         }
     }
 }

@@ -15,13 +15,8 @@ pub(super) struct Codel {
 
 impl Codel {
     /// Whether to refuse a request that leaves the queue at `now` after `wait`.
-    pub(super) fn refuses(
-        &mut self,
-        now: Nanos,
-        wait: Nanos,
-        target: Nanos,
-        interval: Nanos,
-    ) -> bool {
+    pub(super) fn refuses(&mut self, now: Nanos, wait: Nanos, timing: [Nanos; 2]) -> bool {
+        let [target, interval] = timing;
         if now > self.interval_ends {
             let is_standing: bool = self.shortest_wait > target;
             *self = Self { interval_ends: now + interval, shortest_wait: wait, is_standing };
@@ -39,7 +34,7 @@ mod tests {
     /// What becomes of requests that leave the queue every 10 units with these waits.
     fn refusals(waits: impl IntoIterator<Item = Nanos>) -> Vec<bool> {
         let mut codel = Codel::default();
-        (1..).zip(waits).map(|(n, wait)| codel.refuses(10 * n, wait, 5, 100)).collect()
+        (1..).zip(waits).map(|(n, wait)| codel.refuses(10 * n, wait, [5, 100])).collect()
     }
 
     #[test]

@@ -28,100 +28,55 @@ pub enum Discipline {
     Codel,
 }
 
-/// Workers that take requests from a queue. It does not notice that a caller has given up.
-///
-/// Its potential is the number of requests that wait beyond
-/// [`tolerated_queue`](Self::tolerated_queue), plus the requests a second by which the steady load
-/// exceeds its capacity.
-#[derive(Clone, Debug, PartialEq)]
-#[must_use]
-pub struct Service {
-    pub(super) workers: usize,
-    pub(super) service_time: Duration,
-    pub(super) distribution: Distribution,
-    sigma: f64,
-    pub(super) slowdown: Duration,
-    discipline: Discipline,
-    codel_target: Duration,
-    pub(super) codel_interval: Duration,
-    queue_cap: Option<usize>,
-    shed_above: Option<usize>,
-    deadline_margin: Option<Duration>,
-    pub(super) calls: Vec<Id<Caller>>,
-    pub(super) blocking: bool,
-    pub(super) replicas: usize,
-    tolerated_queue: usize,
+settings! {
+    /// Workers that take requests from a queue. It does not notice that a caller has given up.
+    ///
+    /// Its potential is the number of requests that wait beyond
+    /// [`tolerated_queue`](Self::tolerated_queue), plus the requests a second by which the steady
+    /// load exceeds its capacity.
+    pub struct Service;
+    /// `workers` that each take `service_time` for a request, behind an unbounded FIFO queue.
+    new(workers: usize, service_time: Duration) {
+        pub(super) workers: usize = workers,
+        pub(super) service_time: Duration = service_time,
+        codel_target: Duration = Duration::from_millis(5),
+        pub(super) codel_interval: Duration = Duration::from_millis(100),
+        pub(super) calls: Vec<Id<Caller>> = Vec::new(),
+    }
+    set {
+        /// How the service time varies about its mean. Constant unless set.
+        pub(super) distribution: Distribution = Distribution::Constant,
+        /// The standard deviation of a log-normal service time's logarithm: 1 unless set.
+        sigma: f64 = SIGMA,
+        /// Adds this much to a request's service time for each request in progress as it starts,
+        /// itself included.
+        pub(super) slowdown: Duration = Duration::ZERO,
+        /// Which waiting request a free worker takes.
+        discipline: Discipline = Discipline::Fifo,
+        /// Whether a worker is held until its downstream calls end, as a thread is. Not unless set.
+        pub(super) blocking: bool = false,
+        /// Runs this many copies, each with its own workers and queue, behind a
+        /// [`Balancer`](super::Balancer).
+        pub(super) replicas: usize = 1,
+        /// How many waiting requests are no sign of trouble: 16 unless set.
+        tolerated_queue: usize = 16,
+    }
+    off {
+        /// Drops a request that finds this many waiting, and says nothing: its caller times out.
+        queue_cap: usize,
+        /// Sheds load: refuses a request that finds this many waiting, and tells its caller at
+        /// once.
+        shed_above: usize,
+        /// Skips a request that has less than this margin left before its deadline when its turn
+        /// comes. With a margin of zero, it skips those whose deadline has passed.
+        drop_expired: Duration,
+    }
 }
 
 impl Service {
-    /// `workers` that each take `service_time` for a request, behind an unbounded FIFO queue.
-    pub fn new(workers: usize, service_time: Duration) -> Self {
-        Self {
-            workers,
-            service_time,
-            distribution: Distribution::Constant,
-            sigma: SIGMA,
-            slowdown: Duration::ZERO,
-            discipline: Discipline::Fifo,
-            codel_target: Duration::from_millis(5),
-            codel_interval: Duration::from_millis(100),
-            queue_cap: None,
-            shed_above: None,
-            deadline_margin: None,
-            calls: Vec::new(),
-            blocking: false,
-            replicas: 1,
-            tolerated_queue: 16,
-        }
-    }
-
-    /// How the service time varies about its mean. Constant unless set.
-    pub fn distribution(mut self, distribution: Distribution) -> Self {
-        self.distribution = distribution;
-        self
-    }
-
-    /// The standard deviation of a log-normal service time's logarithm: 1 unless set.
-    pub fn sigma(mut self, sigma: f64) -> Self {
-        self.sigma = sigma;
-        self
-    }
-
-    /// Adds this much to a request's service time for each request in progress as it starts,
-    /// itself included.
-    pub fn slowdown(mut self, per_request: Duration) -> Self {
-        self.slowdown = per_request;
-        self
-    }
-
-    /// Which waiting request a free worker takes.
-    pub fn discipline(mut self, discipline: Discipline) -> Self {
-        self.discipline = discipline;
-        self
-    }
-
     /// Tunes [`Discipline::Codel`], whose `target` is 5 ms and `interval` 100 ms unless set.
     pub fn codel_timing(mut self, target: Duration, interval: Duration) -> Self {
         (self.codel_target, self.codel_interval) = (target, interval);
-        self
-    }
-
-    /// Drops a request that finds this many waiting, and says nothing: its caller times out.
-    pub fn queue_cap(mut self, waiting: impl Into<Option<usize>>) -> Self {
-        self.queue_cap = waiting.into();
-        self
-    }
-
-    /// Sheds load: refuses a request that finds this many waiting, and tells its caller at once.
-    pub fn shed_above(mut self, waiting: impl Into<Option<usize>>) -> Self {
-        self.shed_above = waiting.into();
-        self
-    }
-
-    /// Skips a request that has less than `margin` left before its deadline when its turn comes.
-    /// With a margin of zero, it skips those whose deadline has passed.
-    pub fn drop_expired(mut self, margin: impl Into<Option<Duration>>) -> Self {
-        self.deadline_margin = margin.into();
         self
     }
 
@@ -129,25 +84,6 @@ impl Service {
     /// and the request succeeds if all of them do.
     pub fn calls(mut self, caller: Id<Caller>) -> Self {
         self.calls.push(caller);
-        self
-    }
-
-    /// Whether a worker is held until its downstream calls end, as a thread is. Not unless set.
-    pub fn blocking(mut self, blocking: bool) -> Self {
-        self.blocking = blocking;
-        self
-    }
-
-    /// Runs this many copies, each with its own workers and queue, behind a
-    /// [`Balancer`](super::Balancer).
-    pub fn replicas(mut self, replicas: usize) -> Self {
-        self.replicas = replicas;
-        self
-    }
-
-    /// How many waiting requests are no sign of trouble: 16 unless set.
-    pub fn tolerated_queue(mut self, waiting: usize) -> Self {
-        self.tolerated_queue = waiting;
         self
     }
 
@@ -167,7 +103,7 @@ impl Service {
     /// Whether it keeps its queue short by turning requests away.
     pub(super) fn sheds(&self) -> bool {
         self.queue_cap.or(self.shed_above).is_some()
-            || self.deadline_margin.is_some()
+            || self.drop_expired.is_some()
             || self.discipline == Discipline::Codel
     }
 
@@ -190,7 +126,7 @@ impl Service {
         positive("a service time", self.service_time)?;
         between("a sigma", self.sigma, 0.0, 3.0)?;
         bounded("a slowdown", self.slowdown)?;
-        bounded("a margin", self.deadline_margin.unwrap_or_default())?;
+        bounded("a margin", self.drop_expired.unwrap_or_default())?;
         positive("a CoDel target", self.codel_target)?;
         positive("a CoDel interval", self.codel_interval)
     }

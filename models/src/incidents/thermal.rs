@@ -12,10 +12,10 @@ use std::time::Duration;
 
 use nyx_runtime::{Builder, Effect, Error, Model, Study, agent, params};
 
+use super::settings::*;
 use crate::parts::{
-    Arrivals, Balance, Balancer, Caller, Graph, HealthCheck, Load, Message, Service, Usage, Wired,
+    Arrivals, Balance, Balancer, Caller, Graph, HealthCheck, Message, Service, Usage, Wired,
 };
-use crate::rpc::shock_and_load;
 
 params! {
     /// A worker that sleeps to cool down looks idle, so it is sent more work and overheats again.
@@ -24,12 +24,11 @@ params! {
         workers: usize = 8 in 1..=1_000,
         /// The time that a worker takes for a request.
         service_time: Duration = 20ms in 1us..=3600s,
-        /// New requests a second.
-        rate: f64 = 200.0 in 0.0..=10_000_000.0,
-        /// How requests are spaced.
-        arrivals: Arrivals = Arrivals::Even,
-        /// How long the caller waits. It never retries.
-        timeout: Duration = 1s in 1us..=86400s,
+        use LoadSettings { rate = 200.0, arrivals },
+        use CallerSettings {
+            /// How long the caller waits. It never retries.
+            timeout = 1s,
+        },
         /// The temperature of the air, in degrees Celsius.
         ambient: f64 = 25.0 in 0.0..=200.0,
         /// Degrees above the air at which a worker that is always busy settles.
@@ -41,10 +40,12 @@ params! {
         /// The temperature at which it wakes the worker.
         wake_at: f64 = 75.0 in 0.0..=1_000.0,
 
-        /// When the cooling fails.
-        shock_at: Duration = 5s in 0s..=86400s,
-        /// How long the cooling is out.
-        shock_for: Duration = 60s in 0s..=86400s,
+        use ShockSettings {
+            /// When the cooling fails.
+            shock_at,
+            /// How long the cooling is out.
+            shock_for = 60s,
+        },
         /// The temperature of the air meanwhile.
         shock_ambient: f64 = 55.0 in 0.0..=200.0,
         /// How many workers stand in that air.
@@ -56,9 +57,7 @@ params! {
         health_checks: bool = false,
         /// The most requests that wait at a worker. Others are dropped.
         queue_cap: Option<usize> = None in 0..=10_000_000,
-
-        /// The real time that one step stands for. With none, it is chosen to suit the rest.
-        step: Option<Duration> = None in 1us..=600s,
+        use StepSettings,
     }
 }
 
@@ -134,7 +133,7 @@ impl Model for Thermal {
             Balancer::new(workers).balance(self.balance).health_check(checks),
         );
         let caller = graph.caller("caller", Caller::new(balancer, self.timeout));
-        graph.load("users", Load::open(caller, self.rate).arrivals(self.arrivals));
+        graph.load("users", LoadSettings::from(self).load(caller));
         let wired: Wired = Wired::new(graph.step(self.step).allow_for(self.time_constant), system)?;
 
         let busy: f64 = (self.rate / self.service().capacity(0.0)).min(1.0);
@@ -157,8 +156,8 @@ impl Model for Thermal {
             true => hot_air,
             false => hot_air.harmless("no worker's air gets any warmer"),
         };
-        wired.shock(hot_air.clone(), self.shock_at, self.shock_for, system);
-        wired.threat("cooling", hot_air, self.shock_at, self.shock_for, system);
+        wired.shock(hot_air.clone(), (self.shock_at, self.shock_for), system);
+        wired.threat("cooling", hot_air, (self.shock_at, self.shock_for), system);
         system.axes(["workers.queue", "manager.hottest"]);
         Ok(())
     }

@@ -12,53 +12,32 @@ use std::time::Duration;
 
 use nyx_runtime::{Builder, Error, Model, Study, agent, params};
 
-use crate::parts::{
-    Arrivals, Caller, Discipline, Distribution, Graph, Load, Message, Service, Wired,
-};
-use crate::rpc::{Blip, shock_and_load};
+use super::settings::*;
+use crate::parts::{Arrivals, Caller, Discipline, Distribution, Graph, Message, Service, Wired};
 
 params! {
     /// A long queue makes garbage collection dearer, which keeps the queue long.
     pub Gc {
-        /// Requests that the service works on at one time.
-        workers: usize = 8 in 1..=1_000_000,
-        /// The mean time that a worker takes for a request.
-        service_time: Duration = 40ms in 1us..=3600s,
-        /// How the service time varies.
-        service_dist: Distribution = Distribution::Constant,
-        /// New requests a second.
-        rate: f64 = 160.0 in 0.0..=10_000_000.0,
-        /// How requests are spaced.
-        arrivals: Arrivals = Arrivals::Even,
-        /// How long the caller waits. It never retries.
-        timeout: Duration = 1s in 1us..=86400s,
+        use ServiceSettings { workers, service_time, service_dist },
+        use LoadSettings { rate = 160.0, arrivals },
+        use CallerSettings {
+            /// How long the caller waits. It never retries.
+            timeout = 1s,
+        },
         /// How long the service runs between collections.
         gc_every: Duration = 1s in 10ms..=600s,
         /// The pause of a collection when the service holds no request.
         gc_pause: Duration = 20ms in 0s..=60s,
         /// What each request that the service holds adds to the pause.
         gc_per_request: Duration = 1ms in 0s..=1s,
-
-        /// What goes wrong.
-        shock: Blip = Blip::Surge,
-        /// When the shock starts.
-        shock_at: Duration = 5s in 0s..=86400s,
-        /// How long the shock lasts.
-        shock_for: Duration = 3s in 0s..=86400s,
-        /// All the requests a second during a surge.
-        shock_rate: f64 = 320.0 in 0.0..=10_000_000.0,
-        /// The mean service time during a slowdown.
-        shock_service_time: Duration = 200ms in 1us..=3600s,
-
-        /// The most requests that wait. Others are dropped.
-        queue_cap: Option<usize> = None in 0..=10_000_000,
-        /// Which waiting request a free worker takes.
-        queue: Discipline = Discipline::Fifo,
-        /// The service skips a request whose deadline has passed.
-        drop_expired: bool = false,
-
-        /// The real time that one step stands for. With none, it is chosen to suit the rest.
-        step: Option<Duration> = None in 1us..=600s,
+        use ShockSettings { shock = Blip::Surge, shock_for = 3s, shock_rate = 320.0, .. },
+        use ServiceSettings {
+            /// The most requests that wait. Others are dropped.
+            queue_cap,
+            queue,
+            drop_expired,
+        },
+        use StepSettings,
     }
 }
 
@@ -103,11 +82,7 @@ agent! {
 
 impl Gc {
     fn service(&self) -> Service {
-        Service::new(self.workers, self.service_time)
-            .distribution(self.service_dist)
-            .queue_cap(self.queue_cap)
-            .discipline(self.queue)
-            .drop_expired(self.drop_expired.then_some(Duration::ZERO))
+        ServiceSettings::from(self).service()
     }
 
     /// A queue that is no sign of trouble: twice what gathers in a healthy pause, and a few more.
@@ -125,13 +100,8 @@ impl Model for Gc {
         let service =
             graph.service("service", self.service().tolerated_queue(self.tolerated_queue()));
         let caller = graph.caller("caller", Caller::new(service, self.timeout));
-        let users = graph.load("users", Load::open(caller, self.rate).arrivals(self.arrivals));
-        self.shock.strike(
-            &mut graph,
-            (users, self.shock_rate),
-            (service, self.shock_service_time),
-            (self.shock_at, self.shock_for),
-        );
+        let users = graph.load("users", LoadSettings::from(self).load(caller));
+        ShockSettings::from(self).strike(&mut graph, users, service);
         let wired: Wired = Wired::new(graph.step(self.step).allow_for(4 * self.gc_every), system)?;
 
         let allowance: usize = self.workers.saturating_add(self.tolerated_queue());

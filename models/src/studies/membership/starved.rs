@@ -10,16 +10,12 @@
 
 use nyx_runtime::{Builder, Effect, Error, Model, Queue, Study, agent, params};
 
-use super::view::Rules;
-use super::{Command, Life, Manager, Report, crash_workers, study};
+use super::{Cluster, Command, Life, Manager, Report, Rules};
 
 params! {
     /// The oscillating cluster, with a worker's heartbeats starved of CPU by its requests.
     pub StarvedHeartbeats {
-        /// Workers in the cluster, active or idle.
-        workers: usize = 40 in 1..=10_000,
-        /// Workers that the manager tries to keep active. That many start active.
-        w_min: usize = 20 in 1..=10_000,
+        use Rules { workers, w_min },
         /// Requests in a step, shared among the active workers.
         rate: usize = 180 in 0..=100_000,
         /// A worker's CPU in a step. A request takes 1, and so does a heartbeat.
@@ -28,22 +24,9 @@ params! {
         queue_cap: usize = 12 in 1..=100_000,
         /// Whether a worker sends its heartbeat before it serves requests.
         beat_first: bool = false,
-        /// Steps from one heartbeat of a worker to its next.
-        heartbeat: u16 = 3 in 1..=10_000,
-        /// Steps of silence after which the manager gives a worker up.
-        timeout: u16 = 8 in 1..=10_000,
-        /// Steps that a worker takes to wake.
-        d_wakeup: u16 = 4 in 0..=10_000,
-        /// Steps for which the `paper` and `mft` managers hold a `sleep` back.
-        d_sleep: u16 = 15 in 0..=10_000,
-        /// Whether the `mft` manager also holds every `sleep` back while any worker is waking.
-        sleep_waits: bool = true,
-        /// How the cluster is managed.
-        manager: Manager = Manager::Naive,
-        /// The most workers that the adversary may crash.
-        crashes: usize = 10 in 0..=10_000,
-        /// Workers, from the first, that the default shock takes down in steps 10 to 29.
-        outage: usize = 3 in 0..=10_000,
+        use Cluster { heartbeat },
+        use Rules,
+        use Cluster,
     }
 }
 
@@ -135,10 +118,8 @@ agent! {
 
 impl Model for StarvedHeartbeats {
     fn wire(&self, system: &mut Builder) -> Result<(), Error> {
-        let Self { w_min, timeout, d_wakeup, d_sleep, sleep_waits, .. } = *self;
-        let rules: Rules =
-            Rules { workers: self.workers, w_min, timeout, d_wakeup, d_sleep, sleep_waits };
-        rules.check_room_for("w_min", w_min)?;
+        let rules = Rules::from(self);
+        rules.check_room_for("w_min", self.w_min)?;
 
         let worker = Worker::new(rules, self.cpu, self.queue_cap, self.heartbeat, self.beat_first);
         let balancer = system.environment("balancer", Balancer::new(self.rate));
@@ -153,7 +134,7 @@ impl Model for StarvedHeartbeats {
             let active = all.iter().filter(|worker| worker.life == Life::Active);
             w_no_overload.saturating_sub(active.count())
         });
-        crash_workers(system, self.workers, self.outage, self.crashes, move |worker| {
+        Cluster::from(self).crash_workers(system, self.workers, move |worker| {
             Effect::crash(workers.replica(worker))
         });
         Ok(())
@@ -161,7 +142,8 @@ impl Model for StarvedHeartbeats {
 
     fn study(&self) -> Study {
         let full: usize = self.w_min * self.cpu;
-        study(self.workers, self.w_min)
+        Rules::from(self)
+            .study()
             // Its swings take many thousands of steps to repeat, so a run is dear.
             .runs(100)
             .load(format!("rate={}..{}", (full / 2).min(50_000), full.min(100_000)))

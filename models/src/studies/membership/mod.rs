@@ -17,21 +17,17 @@ mod view;
 use nyx_runtime::{Builder, Choice, Effect, Error, Model, Study, Threat, params};
 
 use ensemble::Ensemble;
-use view::Rules;
 
 pub use starved::StarvedHeartbeats;
 
 params! {
-    /// A cluster manager keeps replacing workers that are only too busy to send heartbeats.
-    pub Membership {
+    /// The settings that the manager and the workers share.
+    #[derive(Copy, PartialEq, Eq, Hash)]
+    section Rules {
         /// Workers in the cluster, active or idle.
         workers: usize = 40 in 1..=10_000,
         /// Workers that the manager tries to keep active. That many start active.
         w_min: usize = 20 in 1..=10_000,
-        /// With fewer active workers than this, none sends a heartbeat. `none` means `w_min`.
-        w_no_overload: Option<usize> = None in 0..=10_000,
-        /// Steps from one heartbeat of a worker to its next.
-        heartbeat: u16 = 3 in 1..=10_000,
         /// Steps of silence after which the manager gives a worker up.
         timeout: u16 = 8 in 1..=10_000,
         /// Steps that a worker takes to wake.
@@ -40,12 +36,27 @@ params! {
         d_sleep: u16 = 15 in 0..=10_000,
         /// Whether the `mft` manager also holds every `sleep` back while any worker is waking.
         sleep_waits: bool = true,
+    }
+
+    section Cluster {
+        /// Steps from one heartbeat of a worker to its next.
+        heartbeat: u16 = 3 in 1..=10_000,
         /// How the cluster is managed.
         manager: Manager = Manager::Naive,
         /// The most workers that the adversary may crash.
         crashes: usize = 10 in 0..=10_000,
         /// Workers, from the first, that the default shock takes down in steps 10 to 29.
         outage: usize = 3 in 0..=10_000,
+    }
+
+    /// A cluster manager keeps replacing workers that are only too busy to send heartbeats.
+    pub Membership {
+        use Rules { workers, w_min },
+        /// With fewer active workers than this, none sends a heartbeat. `none` means `w_min`.
+        w_no_overload: Option<usize> = None in 0..=10_000,
+        use Cluster { heartbeat },
+        use Rules,
+        use Cluster,
     }
 }
 
@@ -113,48 +124,67 @@ impl Life {
 
 impl Model for Membership {
     fn wire(&self, system: &mut Builder) -> Result<(), Error> {
-        let Self { workers, w_min, timeout, d_wakeup, d_sleep, sleep_waits, .. } = *self;
-        let rules: Rules = Rules { workers, w_min, timeout, d_wakeup, d_sleep, sleep_waits };
-        let w_no_overload: usize = self.w_no_overload.unwrap_or(w_min);
-        rules.check_room_for("w_min", w_min)?;
+        let rules = Rules::from(self);
+        let w_no_overload = self.w_no_overload.unwrap_or(self.w_min);
+        rules.check_room_for("w_min", self.w_min)?;
         rules.check_room_for("w_no_overload", w_no_overload)?;
 
         let ensemble = system.add("workers", Ensemble::new(rules, w_no_overload, self.heartbeat));
         self.manager.oversee(system, rules, ensemble, ensemble.manager);
-        crash_workers(system, workers, self.outage, self.crashes, move |worker| {
+        Cluster::from(self).crash_workers(system, self.workers, move |worker| {
             Effect::change(ensemble, move |ensemble| ensemble.crashed.push(worker))
         });
         Ok(())
     }
 
     fn study(&self) -> Study {
-        study(self.workers, self.w_min).remedy("heartbeats never starve", ["w_no_overload=0"])
+        Rules::from(self).study().remedy("heartbeats never starve", ["w_no_overload=0"])
     }
 }
 
-/// Declares the default shock and the adversary. Neither crashes more workers than there are.
-fn crash_workers(
-    system: &mut Builder,
-    workers: usize,
-    outage: usize,
-    crashes: usize,
-    crash: impl Fn(usize) -> Effect + Send + Sync + 'static,
-) {
-    system.shock((0..outage.min(workers)).map(&crash).collect(), 10..30);
-    system.threat(
-        Threat::new("crash", [("worker", 0..=workers - 1)], move |[worker]| crash(worker))
-            .times(crashes.min(1)..=crashes)
-            .distinct()
-            .starting(10..=29)
-            .lasting(1..=20)
-            .ending_by(30),
-    );
+impl Rules {
+    /// How long to wait for a wake-up: the command and its answer each take a step.
+    fn wakeup_wait(self) -> u16 {
+        self.d_wakeup + 2
+    }
+
+    /// Refuses a parameter that asks for more workers than there are.
+    fn check_room_for(self, parameter: &str, wanted: usize) -> Result<(), Error> {
+        if wanted <= self.workers {
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "`{parameter}` is {wanted}, but there are only {} workers; lower it, or raise `workers`",
+            self.workers
+        )))
+    }
+
+    fn study(self) -> Study {
+        Study::new()
+            .runs(1_000)
+            .shock(format!("outage=0..{}", self.w_min.min(self.workers)))
+            .remedy("the paper's manager", ["manager=paper"])
+            .remedy("the repaired manager", ["manager=mft"])
+    }
 }
 
-fn study(workers: usize, w_min: usize) -> Study {
-    Study::new()
-        .runs(1_000)
-        .shock(format!("outage=0..{}", w_min.min(workers)))
-        .remedy("the paper's manager", ["manager=paper"])
-        .remedy("the repaired manager", ["manager=mft"])
+impl Cluster {
+    /// Declares the default shock and the adversary. Neither crashes more workers than there are.
+    fn crash_workers(
+        self,
+        system: &mut Builder,
+        workers: usize,
+        crash: impl Fn(usize) -> Effect + Send + Sync + 'static,
+    ) {
+        let Self { outage, crashes, .. } = self;
+        system.shock((0..outage.min(workers)).map(&crash).collect(), 10..30);
+        system.threat(
+            Threat::new("crash", [("worker", 0..=workers - 1)], move |[worker]| crash(worker))
+                .times(crashes.min(1)..=crashes)
+                .distinct()
+                .starting(10..=29)
+                .lasting(1..=20)
+                .ending_by(30),
+        );
+    }
 }

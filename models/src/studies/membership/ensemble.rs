@@ -2,8 +2,7 @@
 
 use nyx_runtime::agent;
 
-use super::view::Rules;
-use super::{Command, Life, Report};
+use super::{Command, Life, Report, Rules};
 
 agent! {
     /// Every worker of the cluster.

@@ -2,38 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use nyx_runtime::Error;
-
-use super::Report;
-
-/// The settings that the manager and the workers share.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Rules {
-    pub(super) workers: usize,
-    pub(super) w_min: usize,
-    pub(super) timeout: u16,
-    pub(super) d_wakeup: u16,
-    pub(super) d_sleep: u16,
-    pub(super) sleep_waits: bool,
-}
-
-impl Rules {
-    /// How long to wait for a wake-up: the command and its answer each take a step.
-    pub(super) fn wakeup_wait(self) -> u16 {
-        self.d_wakeup + 2
-    }
-
-    /// Refuses a parameter that asks for more workers than there are.
-    pub(super) fn check_room_for(self, parameter: &str, wanted: usize) -> Result<(), Error> {
-        if wanted <= self.workers {
-            return Ok(());
-        }
-        Err(Error::input(format!(
-            "`{parameter}` is {wanted}, but there are only {} workers; lower it, or raise `workers`",
-            self.workers
-        )))
-    }
-}
+use super::{Report, Rules};
 
 /// What a manager takes a worker to be doing, with the steps that it has waited so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

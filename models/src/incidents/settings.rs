@@ -1,25 +1,13 @@
-//! One caller and one service, in real units.
-//!
-//! ```text
-//!  users --requests--> caller --attempts--> service
-//!                         ^------answers------'
-//! ```
-//!
-//! A shock leaves a queue so long that attempts time out while they wait. The service then spends
-//! itself on attempts that nobody waits for, and their retries keep the queue long.
+//! The parameters that the incidents share, and the parts that they describe.
 
 use std::time::Duration;
 
-use nyx_runtime::{Builder, Choice, Error, Model, Study, params};
+use nyx_runtime::{Choice, Study, params};
 
-use crate::parts::{
-    Arrivals, Backoff, Caller, CircuitBreaker, Discipline, Distribution, Graph, Id, Jitter, Load,
-    RetryBudget, RetryThrottling, Service, Trigger,
-};
+use crate::parts::*;
 
 params! {
-    /// Timeouts and retries keep a service overloaded after a blip.
-    pub Rpc {
+    pub(super) section ServiceSettings {
         /// Requests that the service works on at one time.
         workers: usize = 8 in 1..=1_000_000,
         /// The mean time that a worker takes for a request.
@@ -30,34 +18,6 @@ params! {
         service_sigma: f64 = 1.0 in 0.0..=3.0,
         /// Added to the service time for each request in progress.
         slowdown: Duration = 0s in 0s..=3600s,
-        /// New requests a second.
-        rate: f64 = 120.0 in 0.0..=10_000_000.0,
-        /// How requests are spaced.
-        arrivals: Arrivals = Arrivals::Even,
-        /// In place of `rate`, a closed loop of this many clients that each await their answer.
-        clients: Option<usize> = None in 1..=1_000_000,
-        /// The mean time between a client's answer and its next request.
-        think_time: Duration = 0s in 0s..=3600s,
-        /// How long the caller waits for each attempt.
-        timeout: Duration = 500ms in 1us..=86400s,
-        /// The most attempts at a request, the first included.
-        attempts: u32 = 3 in 1..=10_000,
-        /// The mean time that a message takes each way.
-        network_delay: Duration = 0s in 0s..=3600s,
-        /// How the network delay varies.
-        network_dist: Distribution = Distribution::Constant,
-
-        /// What goes wrong.
-        shock: Blip = Blip::Outage,
-        /// When the shock starts.
-        shock_at: Duration = 5s in 0s..=86400s,
-        /// How long the shock lasts.
-        shock_for: Duration = 2s in 0s..=86400s,
-        /// All the requests a second during a surge.
-        shock_rate: f64 = 400.0 in 0.0..=10_000_000.0,
-        /// The mean service time during a slowdown.
-        shock_service_time: Duration = 200ms in 1us..=3600s,
-
         /// The most requests that wait. Others are dropped, and time out.
         queue_cap: Option<usize> = None in 0..=10_000_000,
         /// Load shedding: a request that finds this many waiting is refused at once.
@@ -72,6 +32,28 @@ params! {
         drop_expired: bool = false,
         /// With `drop_expired`, it also skips a request that has less than this left.
         deadline_margin: Duration = 0s in 0s..=3600s,
+    }
+
+    pub(super) section LoadSettings {
+        /// New requests a second.
+        rate: f64 = 120.0 in 0.0..=10_000_000.0,
+        /// How requests are spaced.
+        arrivals: Arrivals = Arrivals::Even,
+        /// In place of `rate`, a closed loop of this many clients that each await their answer.
+        clients: Option<usize> = None in 1..=1_000_000,
+        /// The mean time between a client's answer and its next request.
+        think_time: Duration = 0s in 0s..=3600s,
+    }
+
+    pub(super) section CallerSettings {
+        /// How long the caller waits for each attempt.
+        timeout: Duration = 500ms in 1us..=86400s,
+        /// The most attempts at a request, the first included.
+        attempts: u32 = 3 in 1..=10_000,
+        /// The mean time that a message takes each way.
+        network_delay: Duration = 0s in 0s..=3600s,
+        /// How the network delay varies.
+        network_dist: Distribution = Distribution::Constant,
         /// The wait before the first retry.
         backoff: Option<Duration> = None in 1us..=3600s,
         /// What each backoff is multiplied by to give the next.
@@ -104,9 +86,24 @@ params! {
         wait_duration_in_open_state: Duration = 60s in 1ms..=3600s,
         /// gRPC's hedging, in place of retries: another attempt each time this passes unanswered.
         hedging_delay: Option<Duration> = None in 0s..=3600s,
-
         /// The share of requests that may fail, or need a retry, in a healthy system.
         tolerance: f64 = 0.05 in 0.0..=0.5,
+    }
+
+    pub(super) section ShockSettings {
+        /// What goes wrong.
+        shock: Blip = Blip::Outage,
+        /// When the shock starts.
+        shock_at: Duration = 5s in 0s..=86400s,
+        /// How long the shock lasts.
+        shock_for: Duration = 2s in 0s..=86400s,
+        /// All the requests a second during a surge.
+        shock_rate: f64 = 400.0 in 0.0..=10_000_000.0,
+        /// The mean service time during a slowdown.
+        shock_service_time: Duration = 200ms in 1us..=3600s,
+    }
+
+    pub(super) section StepSettings {
         /// The real time that one step stands for. With none, it is chosen to suit the rest.
         step: Option<Duration> = None in 1us..=600s,
     }
@@ -124,26 +121,8 @@ pub enum Blip {
     Outage,
 }
 
-impl Blip {
-    /// Makes this the graph's shock, and lets the adversary choose any shorter one.
-    pub(crate) fn strike(
-        self,
-        graph: &mut Graph,
-        (users, rate): (Id<Load>, f64),
-        (service, service_time): (Id<Service>, Duration),
-        (at, length): (Duration, Duration),
-    ) {
-        let (name, trigger): (&str, Trigger) = match self {
-            Self::Surge => ("surge", Trigger::surge(users, rate)),
-            Self::Slowdown => ("slowdown", Trigger::slowdown(service, service_time)),
-            Self::Outage => ("outage", Trigger::outage(service)),
-        };
-        graph.shock(trigger.clone(), at, length).threat(name, trigger, at, length);
-    }
-}
-
-impl Rpc {
-    fn service(&self) -> Service {
+impl ServiceSettings {
+    pub(super) fn service(&self) -> Service {
         Service::new(self.workers, self.service_time)
             .distribution(self.service_dist)
             .sigma(self.service_sigma)
@@ -154,23 +133,35 @@ impl Rpc {
             .codel_timing(self.codel_target, self.codel_interval)
             .drop_expired(self.drop_expired.then_some(self.deadline_margin))
     }
+}
 
-    fn caller(&self, service: Id<Service>) -> Caller {
+impl LoadSettings {
+    pub(super) fn load(&self, caller: Id<Caller>) -> Load {
+        let load = match self.clients {
+            Some(clients) => Load::closed(caller, clients, self.think_time),
+            None => Load::open(caller, self.rate),
+        };
+        load.arrivals(self.arrivals)
+    }
+}
+
+impl CallerSettings {
+    pub(super) fn caller(&self, backend: Id<impl Backend>) -> Caller {
         let backoff = |initial: Duration| {
-            let backoff: Backoff = Backoff::new(initial).multiplier(self.backoff_multiplier);
+            let backoff = Backoff::new(initial).multiplier(self.backoff_multiplier);
             backoff.max(self.max_backoff).jitter(self.jitter)
         };
-        let throttling: RetryThrottling =
+        let throttling =
             RetryThrottling::new().max_tokens(self.max_tokens).token_ratio(self.token_ratio);
-        let budget: RetryBudget = RetryBudget::new()
+        let budget = RetryBudget::new()
             .percent_can_retry(self.percent_can_retry)
             .min_retries_per_sec(self.min_retries_per_sec)
             .ttl(self.budget_ttl);
-        let breaker: CircuitBreaker = CircuitBreaker::new()
+        let breaker = CircuitBreaker::new()
             .failure_rate_threshold(self.failure_rate_threshold)
             .sliding_window_size(self.sliding_window_size)
             .wait_duration_in_open_state(self.wait_duration_in_open_state);
-        Caller::new(service, self.timeout)
+        Caller::new(backend, self.timeout)
             .attempts(self.attempts)
             .network_delay(self.network_delay, self.network_dist)
             .backoff(self.backoff.map(backoff))
@@ -182,62 +173,28 @@ impl Rpc {
     }
 }
 
-impl Model for Rpc {
-    fn wire(&self, system: &mut Builder) -> Result<(), Error> {
-        let mut graph: Graph = Graph::new();
-        let service: Id<Service> = graph.service("service", self.service());
-        let caller: Id<Caller> = graph.caller("caller", self.caller(service));
-        let load: Load = match self.clients {
-            Some(clients) => Load::closed(caller, clients, self.think_time),
-            None => Load::open(caller, self.rate),
+impl ShockSettings {
+    /// Makes this the graph's shock, and lets the adversary choose any shorter one.
+    pub(super) fn strike(&self, graph: &mut Graph, users: Id<Load>, service: Id<Service>) {
+        let (name, trigger) = match self.shock {
+            Blip::Surge => ("surge", Trigger::surge(users, self.shock_rate)),
+            Blip::Slowdown => ("slowdown", Trigger::slowdown(service, self.shock_service_time)),
+            Blip::Outage => ("outage", Trigger::outage(service)),
         };
-        let users: Id<Load> = graph.load("users", load.arrivals(self.arrivals));
-        self.shock.strike(
-            &mut graph,
-            (users, self.shock_rate),
-            (service, self.shock_service_time),
-            (self.shock_at, self.shock_for),
-        );
-        system.axes(["caller.pending", "service.queue"]);
-        graph.step(self.step).wire(system)
-    }
-
-    fn study(&self) -> Study {
-        let capacity: f64 = self.service().capacity(0.0);
-        let short: usize = self.service().clears_in(self.timeout / 2);
-        let micros = |time: Duration| format!("{}us", time.as_micros().clamp(1, 3_600_000_000));
-        let (backoff, margin): (String, String) = (
-            format!("backoff={}", micros(self.timeout)),
-            format!("deadline_margin={}", micros(self.service_time)),
-        );
-        let study: Study =
-            shock_and_load(self.shock_for, self.clients.is_none().then_some(capacity));
-        study
-            .remedy("no retries", ["attempts=1"])
-            .remedy("backoff", [&backoff])
-            .remedy("backoff with jitter", [&backoff, "jitter=full"])
-            .remedy("retry throttling", ["retry_throttling=true"])
-            .remedy("retry budget", ["retry_budget=true"])
-            .remedy("circuit breaker", ["circuit_breaker=true"])
-            .remedy("hedging", [format!("hedging_delay={}", micros(self.timeout / 2))])
-            .remedy("short queue", [format!("queue_cap={short}")])
-            .remedy("load shedding", [format!("shed_above={short}")])
-            .remedy("LIFO queue", ["queue=lifo"])
-            .remedy("CoDel queue", ["queue=codel"])
-            .remedy("drop expired work", ["drop_expired=true"])
-            .remedy("drop work that would be late", ["drop_expired=true", &margin])
+        let (at, length) = (self.shock_at, self.shock_for);
+        graph.shock(trigger.clone(), at, length).threat(name, trigger, at, length);
     }
 }
 
 /// A study of `shock_for` and, given the `capacity`, of `rate` up to just beyond that.
-pub(crate) fn shock_and_load(shock_for: Duration, capacity: Option<f64>) -> Study {
-    let longest: u64 = (shock_for.as_secs_f64().ceil() as u64).max(30);
-    let study: Study = Study::new().shock(format!("shock_for=0s..{longest}s"));
+pub(super) fn shock_and_load(shock_for: Duration, capacity: Option<f64>) -> Study {
+    let longest = (shock_for.as_secs_f64().ceil() as u64).max(30);
+    let study = Study::new().shock(format!("shock_for=0s..{longest}s"));
     let Some(capacity) = capacity else {
         return study;
     };
     let rate = |share: f64| -> f64 {
-        let three_digits: String = format!("{:.2e}", (capacity * share).min(1e7));
+        let three_digits = format!("{:.2e}", (capacity * share).min(1e7));
         three_digits.parse().unwrap_or(capacity)
     };
     study.load(format!("rate={}..{}", rate(0.1), rate(1.1)))

@@ -11,18 +11,18 @@ use std::time::Duration;
 
 use nyx_runtime::{Builder, Choice, Error, Model, Study, params};
 
-use crate::parts::{
-    Arrivals, Caller, Distribution, Graph, Id, Load, RetryBudget, RetryThrottling, Service,
-};
-use crate::rpc::{Blip, shock_and_load};
+use super::settings::*;
+use crate::parts::{Arrivals, Caller, Distribution, Graph, Id, Service};
 
 params! {
     /// Three layers that each retry multiply the load on the last.
     pub Tiers {
-        /// Requests that the database works on at one time.
-        workers: usize = 8 in 1..=1_000_000,
-        /// The mean time that the database takes for a request.
-        service_time: Duration = 40ms in 1us..=3600s,
+        use ServiceSettings {
+            /// Requests that the database works on at one time.
+            workers,
+            /// The mean time that the database takes for a request.
+            service_time,
+        },
         /// Requests that each of the two upper layers works on at one time.
         upper_workers: usize = 64 in 1..=1_000_000,
         /// The mean time that each of the two upper layers takes before it calls the next.
@@ -31,41 +31,41 @@ params! {
         blocking: bool = false,
         /// How service times vary.
         service_dist: Distribution = Distribution::Constant,
-        /// New requests a second.
-        rate: f64 = 20.0 in 0.0..=10_000_000.0,
-        /// How requests are spaced.
-        arrivals: Arrivals = Arrivals::Even,
-        /// How long each attempt at the database may take.
-        timeout: Duration = 500ms in 1us..=3600s,
+        use LoadSettings { rate = 20.0, arrivals },
+        use CallerSettings {
+            /// How long each attempt at the database may take.
+            timeout in 1us..=3600s,
+        },
         /// Each layer's timeout is this many times that of the layer below.
         timeout_factor: f64 = 2.0 in 0.1..=10.0,
-        /// The most attempts at each layer that retries, the first included.
-        attempts: u32 = 3 in 1..=10,
-
-        /// What goes wrong: a surge of users, or trouble at the database.
-        shock: Blip = Blip::Outage,
-        /// When the shock starts.
-        shock_at: Duration = 5s in 0s..=86400s,
-        /// How long the shock lasts.
-        shock_for: Duration = 3s in 0s..=86400s,
-        /// All the requests a second during a surge.
-        shock_rate: f64 = 400.0 in 0.0..=10_000_000.0,
-        /// The database's mean service time during a slowdown.
-        shock_service_time: Duration = 400ms in 1us..=3600s,
+        use CallerSettings {
+            /// The most attempts at each layer that retries, the first included.
+            attempts in 1..=10,
+        },
+        use ShockSettings {
+            /// What goes wrong: a surge of users, or trouble at the database.
+            shock,
+            shock_for = 3s,
+            /// The database's mean service time during a slowdown.
+            shock_service_time = 400ms,
+            ..
+        },
 
         /// Which layers retry.
         retry_at: Layers = Layers::All,
-        /// Every layer has gRPC's retry throttling.
-        retry_throttling: bool = false,
-        /// Every layer has Finagle's retry budget.
-        retry_budget: bool = false,
-        /// Deadlines are passed down, and each layer skips work that it would finish too late.
-        drop_expired: bool = false,
-        /// The most requests that wait at the database.
-        queue_cap: Option<usize> = None in 0..=10_000_000,
-
-        /// The real time that one step stands for. With none, it is chosen to suit the rest.
-        step: Option<Duration> = None in 1us..=600s,
+        use CallerSettings {
+            /// Every layer has gRPC's retry throttling.
+            retry_throttling,
+            /// Every layer has Finagle's retry budget.
+            retry_budget,
+        },
+        use ServiceSettings {
+            /// Deadlines are passed down, and each layer skips work that it would finish too late.
+            drop_expired,
+            /// The most requests that wait at the database.
+            queue_cap,
+        },
+        use StepSettings,
     }
 }
 
@@ -100,10 +100,10 @@ impl Tiers {
             (self.retry_at, height),
             (Layers::All, _) | (Layers::Top, 2) | (Layers::Bottom, 0)
         );
-        Caller::new(service, self.timeout.mul_f64(self.timeout_factor.powi(height)))
+        CallerSettings::from(self)
+            .timeout(self.timeout.mul_f64(self.timeout_factor.powi(height)))
             .attempts(if retries { self.attempts } else { 1 })
-            .retry_throttling(self.retry_throttling.then(RetryThrottling::new))
-            .retry_budget(self.retry_budget.then(RetryBudget::new))
+            .caller(service)
     }
 }
 
@@ -117,13 +117,8 @@ impl Model for Tiers {
         let to_api = graph.caller("to_api", self.caller(api, 1));
         let web = graph.service("web", self.upper(to_api));
         let to_web = graph.caller("to_web", self.caller(web, 2));
-        let users = graph.load("users", Load::open(to_web, self.rate).arrivals(self.arrivals));
-        self.shock.strike(
-            &mut graph,
-            (users, self.shock_rate),
-            (db, self.shock_service_time),
-            (self.shock_at, self.shock_for),
-        );
+        let users = graph.load("users", LoadSettings::from(self).load(to_web));
+        ShockSettings::from(self).strike(&mut graph, users, db);
         system.axes(["to_db.pending", "db.queue"]);
         graph.step(self.step).wire(system)
     }

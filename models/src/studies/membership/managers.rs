@@ -5,20 +5,37 @@
 
 use nyx_runtime::{Agent, Builder, Handle, Port, agent};
 
-use super::view::{Deemed, Rules, View};
-use super::{Command, Manager, Report};
+use super::view::{Deemed, View};
+use super::{Command, Manager, Report, Rules};
 
 agent! {
-    /// Replaces a silent worker on the spot.
-    Naive {
+    section Overseer {
         params { rules: Rules }
         state { view: View = View::new(self.rules) }
         inq: Report;
         outq { workers: Command }
 
-        // It counts on a replacement at once, so only those that it has heard from tell anything.
+        // A replacement may never wake, so only those that it has heard from tell anything.
         potential { self.rules.w_min.saturating_sub(self.view.active()) }
         watch { deemed_active = self.view.active() }
+    }
+
+    /// How Protocol 1 hears its workers.
+    section Listening {
+        /// Takes in reports, and wakes a restored worker that it was counting on.
+        task listen {
+            self.view.tick();
+            while let Some(report) = self.inq.get() {
+                if let Some(worker) = self.view.note(report) {
+                    send_to(workers, worker % peers(workers), Command::Wakeup(worker));
+                }
+            }
+        }
+    }
+
+    /// Replaces a silent worker on the spot.
+    Naive {
+        use Overseer;
 
         /// Restarts the timer of each worker that sends a heartbeat. It heeds nothing else.
         task listen {
@@ -62,23 +79,8 @@ agent! {
 
     /// Protocol 1 as printed, with its three bugs.
     Paper {
-        params { rules: Rules }
-        state { view: View = View::new(self.rules) }
-        inq: Report;
-        outq { workers: Command }
-
-        potential { self.rules.w_min.saturating_sub(self.view.active()) }
-        watch { deemed_active = self.view.active() }
-
-        /// Takes in reports, and wakes a restored worker that it was counting on.
-        task listen {
-            self.view.tick();
-            while let Some(report) = self.inq.get() {
-                if let Some(worker) = self.view.note(report) {
-                    send_to(workers, worker % peers(workers), Command::Wakeup(worker));
-                }
-            }
-        }
+        use Overseer;
+        use Listening;
 
         /// Puts a replaced worker to sleep once it has snoozed for `d_sleep` steps.
         destabilizing task sleep {
@@ -123,23 +125,8 @@ agent! {
 
     /// Protocol 1 repaired, and written with the two scheduling rules.
     Mft {
-        params { rules: Rules }
-        state { view: View = View::new(self.rules) }
-        inq: Report;
-        outq { workers: Command }
-
-        potential { self.rules.w_min.saturating_sub(self.view.active()) }
-        watch { deemed_active = self.view.active() }
-
-        /// Takes in reports, and wakes a restored worker that it was counting on.
-        task listen {
-            self.view.tick();
-            while let Some(report) = self.inq.get() {
-                if let Some(worker) = self.view.note(report) {
-                    send_to(workers, worker % peers(workers), Command::Wakeup(worker));
-                }
-            }
-        }
+        use Overseer;
+        use Listening;
 
         /// Wakes the lowest idle worker in place of each silent one. R2: while any is still
         /// waking, nobody is put to sleep.
