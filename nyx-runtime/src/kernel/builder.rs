@@ -53,6 +53,7 @@ impl Builder {
                 patience: DEFAULT_PATIENCE,
                 warm_up: 0,
                 tolerances: Vec::new(),
+                quotients: Vec::new(),
                 caveats: Vec::new(),
             },
             finer: 1,
@@ -229,6 +230,13 @@ impl Builder {
         self
     }
 
+    /// Reports a `summary` figure divided by the sum of others, which may be other agents', as for
+    /// the queries that a database gets for each request that users make. A sum of 0 counts as 1.
+    pub fn divide(&mut self, figure: &str, by: impl IntoIterator<Item = String>) -> &mut Self {
+        self.plan.quotients.push((figure.to_owned(), by.into_iter().collect()));
+        self
+    }
+
     /// Adds a sentence to every result, such as that a setting has no effect with the others.
     pub fn caveat(&mut self, sentence: impl Into<String>) -> &mut Self {
         self.plan.caveats.push(sentence.into());
@@ -386,11 +394,15 @@ impl Builder {
             )));
         }
         let figures: Vec<String> = self.plan.groups.iter().flat_map(GroupPlan::figures).collect();
-        for (name, most) in &self.plan.tolerances {
+        let divided = self.plan.quotients.iter().flat_map(|(name, by)| by.iter().chain([name]));
+        for name in self.plan.tolerances.iter().map(|(name, _)| name).chain(divided) {
             if !figures.contains(name) {
                 let hint = suggestion(name, figures.iter().map(String::as_str));
                 return Err(Error::model(format!("there is no summary figure `{name}`; {hint}")));
-            } else if !most.is_finite() {
+            }
+        }
+        for (name, most) in &self.plan.tolerances {
+            if !most.is_finite() {
                 return Err(Error::model(format!("the tolerance of `{name}` is {most}")));
             }
         }

@@ -42,6 +42,8 @@ pub(crate) struct Plan {
     pub(crate) warm_up: u64,
     /// Summary figures, each with the most that it may be in good health.
     pub(crate) tolerances: Vec<(String, f64)>,
+    /// Summary figures, each with those whose sum it is divided by.
+    pub(crate) quotients: Vec<(String, Vec<String>)>,
     pub(crate) caveats: Vec<String>,
 }
 

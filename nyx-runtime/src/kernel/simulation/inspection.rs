@@ -75,6 +75,13 @@ impl Simulation {
             let values: Vec<f64> = panic::guard(what, || group.summary(names.len()))?;
             figures.extend(plan.figures().zip(values));
         }
+        for (name, by) in &self.system.plan.quotients {
+            let divisors = figures.iter().filter(|(other, _)| by.contains(other));
+            let sum = divisors.map(|(_, value)| value).sum::<f64>();
+            for (_, value) in figures.iter_mut().filter(|(other, _)| other == name && sum != 0.0) {
+                *value /= sum;
+            }
+        }
         Ok(figures)
     }
 
