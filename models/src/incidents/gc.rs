@@ -13,7 +13,7 @@ use std::time::Duration;
 use nyx_runtime::{Builder, Error, Model, Study, agent, params};
 
 use super::settings::*;
-use crate::parts::{Arrivals, Caller, Discipline, Distribution, Graph, Message, Service, Wired};
+use crate::parts::{Arrivals, Caller, Discipline, Distribution, Graph, Message, Service};
 
 params! {
     /// A long queue makes garbage collection dearer, which keeps the queue long.
@@ -63,7 +63,7 @@ agent! {
         task collect {
             if self.next.get().is_some() {
                 self.pause = self.base + self.per_request.mul_f64(self.held as f64);
-                send(service, Message::pause(self.pause));
+                send(service, Message::Pause(self.pause));
             }
             if self.next.is_empty() {
                 let steps: f64 = (self.pause + self.every).div_duration_f64(self.step);
@@ -102,7 +102,7 @@ impl Model for Gc {
         let caller = graph.caller("caller", Caller::new(service, self.timeout));
         let users = graph.load("users", LoadSettings::from(self).load(caller));
         ShockSettings::from(self).strike(&mut graph, users, service);
-        let wired: Wired = Wired::new(graph.step(self.step).allow_for(4 * self.gc_every), system)?;
+        let wired = graph.step(self.step).allow_for(4 * self.gc_every).attach(system)?;
 
         let allowance: usize = self.workers.saturating_add(self.tolerated_queue());
         let collector = Collector::new(
@@ -113,7 +113,8 @@ impl Model for Gc {
             allowance,
         );
         let collector = system.add("collector", collector);
-        wired.govern(service, collector, collector.service, system);
+        wired.watch(service, collector, system)?;
+        wired.pause(service, collector.service, system)?;
         system.axes(["service.queue", "collector.pause"]);
         Ok(())
     }

@@ -14,7 +14,7 @@ use nyx_runtime::{Builder, Error, Model, Study, params};
 
 pub use super::settings::Blip;
 use super::settings::*;
-use crate::parts::{Arrivals, Discipline, Distribution, Graph, Jitter};
+use crate::parts::{Arrivals, Cancellation, Discipline, Distribution, Graph, Jitter};
 
 params! {
     /// Timeouts and retries keep a service overloaded after a blip.

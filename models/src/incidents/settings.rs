@@ -32,6 +32,20 @@ params! {
         drop_expired: bool = false,
         /// With `drop_expired`, it also skips a request that has less than this left.
         deadline_margin: Duration = 0s in 0s..=3600s,
+        /// What the service does with a request that the caller `cancels`.
+        cancellation: Cancellation = Cancellation::Ignore,
+        /// The share of requests that fail once their work is done.
+        error_rate: f64 = 0.0 in 0.0..=1.0,
+        /// Processor sharing: the requests in progress share this many cores.
+        cores: Option<usize> = None in 1..=1_000_000,
+        /// A liveness probe this often. Three that take over 1 s each restart the service.
+        liveness_period: Option<Duration> = None in 1ms..=3600s,
+        /// How long the service refuses connections after a crash or a restart.
+        startup_time: Duration = 0s in 0s..=3600s,
+        /// How long it then takes to get back to full speed.
+        warm_up: Duration = 0s in 0s..=3600s,
+        /// How many times longer work takes at the start of the `warm_up`.
+        cold_slowness: f64 = 3.0 in 1.0..=1_000.0,
     }
 
     pub(super) section LoadSettings {
@@ -57,7 +71,7 @@ params! {
         /// The wait before the first retry.
         backoff: Option<Duration> = None in 1us..=3600s,
         /// What each backoff is multiplied by to give the next.
-        backoff_multiplier: f64 = 2.0 in 1.0..=100.0,
+        backoff_multiplier: f64 = 2.0 in 0.001..=100.0,
         /// The longest backoff.
         max_backoff: Duration = 120s in 1us..=86400s,
         /// How each `backoff` is randomised.
@@ -68,7 +82,7 @@ params! {
         max_tokens: u32 = 10 in 1..=1_000,
         /// The tokens that a success gives back.
         token_ratio: f64 = 0.1 in 0.001..=1_000.0,
-        /// Finagle's and tower's retry budget: retries are limited to a share of the requests.
+        /// Finagle's retry budget: retries are limited to a share of the requests.
         retry_budget: bool = false,
         /// The retries that each request adds to the budget: 0.2 is 20%.
         percent_can_retry: f64 = 0.2 in 0.0..=1_000.0,
@@ -79,13 +93,39 @@ params! {
         /// Resilience4j's circuit breaker: no calls for a while when many attempts fail.
         circuit_breaker: bool = false,
         /// The percentage of failed calls at which the breaker opens.
-        failure_rate_threshold: f64 = 50.0 in 1.0..=100.0,
+        failure_rate_threshold: f64 = 50.0 in 0.001..=100.0,
         /// How many of the latest calls the breaker looks at.
         sliding_window_size: usize = 100 in 1..=1_000_000,
         /// How long the breaker stays open.
         wait_duration_in_open_state: Duration = 60s in 1ms..=3600s,
         /// gRPC's hedging, in place of retries: another attempt each time this passes unanswered.
         hedging_delay: Option<Duration> = None in 0s..=3600s,
+        /// The most time for a request, over all its attempts and waits.
+        deadline: Option<Duration> = None in 1us..=86400s,
+        /// An attempt that times out is retried.
+        retry_timeouts: bool = true,
+        /// An attempt that is shed, or finds the service down, is retried.
+        retry_refusals: bool = true,
+        /// An attempt that ends in an error is retried.
+        retry_errors: bool = true,
+        /// The most retries under way at one time, as Envoy's `max_retries`.
+        max_concurrent_retries: Option<usize> = None in 0..=10_000_000,
+        /// Envoy's retry budget: this percentage of the requests in flight may be retries, or 3.
+        concurrent_retry_percent: Option<f64> = None in 0.0..=100.0,
+        /// The most calls in flight. Others wait, and their `timeout` starts with their turn.
+        pool: Option<usize> = None in 1..=10_000_000,
+        /// The most calls that wait for the `pool`. Others fail at once.
+        pool_queue: Option<usize> = None in 0..=10_000_000,
+        /// How long a call waits for the `pool` before it fails.
+        pool_timeout: Option<Duration> = None in 0s..=86400s,
+        /// Netflix's adaptive limit on calls in flight, which shrinks while they fail.
+        adaptive_limit: bool = false,
+        /// The caller cancels an attempt that has timed out or lost to a hedge.
+        cancels: bool = false,
+        /// The caller takes an answer to any attempt, however late.
+        accepts_late: bool = false,
+        /// How many callers there are, each with its own throttling, budget and breaker.
+        callers: usize = 1 in 1..=10_000,
         /// The share of requests that may fail, or need a retry, in a healthy system.
         tolerance: f64 = 0.05 in 0.0..=0.5,
     }
@@ -101,6 +141,10 @@ params! {
         shock_rate: f64 = 400.0 in 0.0..=10_000_000.0,
         /// The mean service time during a slowdown.
         shock_service_time: Duration = 200ms in 1us..=3600s,
+        /// In place of `shock_rate`, a surge is this many times the usual rate.
+        shock_factor: Option<f64> = None in 0.0..=1_000_000.0,
+        /// The share of requests that fail during a burst of errors.
+        shock_error_rate: f64 = 1.0 in 0.0..=1.0,
     }
 
     pub(super) section StepSettings {
@@ -119,11 +163,25 @@ pub enum Blip {
     Slowdown,
     /// The service stops working, and requests wait for it.
     Outage,
+    /// A share `shock_error_rate` of the requests fail.
+    Errors,
+    /// The service loses its requests, and refuses connections.
+    Crash,
+    /// Requests that arrive meanwhile take `shock_service_time`, whenever they are served.
+    Heavy,
 }
 
 impl ServiceSettings {
     pub(super) fn service(&self) -> Service {
+        let probe = |period| LivenessProbe::new().period(period);
+        let slowness = if self.warm_up.is_zero() { 1.0 } else { self.cold_slowness };
         Service::new(self.workers, self.service_time)
+            .cancellation(self.cancellation)
+            .error_rate(self.error_rate)
+            .cores(self.cores)
+            .liveness_probe(self.liveness_period.map(probe))
+            .startup_time(self.startup_time)
+            .warm_up(self.warm_up, slowness)
             .distribution(self.service_dist)
             .sigma(self.service_sigma)
             .slowdown(self.slowdown)
@@ -161,7 +219,28 @@ impl CallerSettings {
             .failure_rate_threshold(self.failure_rate_threshold)
             .sliding_window_size(self.sliding_window_size)
             .wait_duration_in_open_state(self.wait_duration_in_open_state);
+        let limit = match (self.max_concurrent_retries, self.concurrent_retry_percent) {
+            (most, None) => most.map(RetryLimit::new),
+            (None, Some(percent)) => Some(RetryLimit::budget().budget_percent(percent)),
+            (Some(least), Some(percent)) => Some(RetryLimit::new(least).budget_percent(percent)),
+        };
+        let retried = [
+            (self.retry_timeouts, [Failure::Timeout, Failure::GatewayTimeout].as_slice()),
+            (self.retry_refusals, &[Failure::Refused, Failure::Unreachable, Failure::BadGateway]),
+            (self.retry_errors, &[Failure::Error, Failure::Reset]),
+        ];
+        let retried = retried.into_iter().filter(|(is_on, _)| *is_on).flat_map(|(_, kinds)| kinds);
         Caller::new(backend, self.timeout)
+            .deadline(self.deadline)
+            .retry_on(retried.copied())
+            .retry_limit(limit)
+            .pool(self.pool)
+            .pool_queue(self.pool_queue)
+            .pool_timeout(self.pool_timeout)
+            .adaptive_limit(self.adaptive_limit.then(AdaptiveLimit::new))
+            .cancels(self.cancels)
+            .accepts_late(self.accepts_late)
+            .clients(self.callers)
             .attempts(self.attempts)
             .network_delay(self.network_delay, self.network_dist)
             .backoff(self.backoff.map(backoff))
@@ -177,7 +256,13 @@ impl ShockSettings {
     /// Makes this the graph's shock, and lets the adversary choose any shorter one.
     pub(super) fn strike(&self, graph: &mut Graph, users: Id<Load>, service: Id<Service>) {
         let (name, trigger) = match self.shock {
-            Blip::Surge => ("surge", Trigger::surge(users, self.shock_rate)),
+            Blip::Surge => match self.shock_factor {
+                Some(factor) => ("surge", Trigger::surge_by(users, factor)),
+                None => ("surge", Trigger::surge(users, self.shock_rate)),
+            },
+            Blip::Errors => ("errors", Trigger::errors(service, self.shock_error_rate)),
+            Blip::Crash => ("crash", Trigger::crash(service)),
+            Blip::Heavy => ("heavy", Trigger::heavy(service, self.shock_service_time)),
             Blip::Slowdown => ("slowdown", Trigger::slowdown(service, self.shock_service_time)),
             Blip::Outage => ("outage", Trigger::outage(service)),
         };

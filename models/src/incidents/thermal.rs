@@ -14,7 +14,7 @@ use nyx_runtime::{Builder, Effect, Error, Model, Study, agent, params};
 
 use super::settings::*;
 use crate::parts::{
-    Arrivals, Balance, Balancer, Caller, Graph, HealthCheck, Message, Service, Usage, Wired,
+    Arrivals, Balance, Balancer, Caller, Graph, HealthCheck, Message, Service, Usage,
 };
 
 params! {
@@ -94,7 +94,7 @@ agent! {
         /// Keeps each overheated worker asleep for another step.
         task sleep {
             for (worker, _) in self.cpus.iter().enumerate().filter(|(_, cpu)| cpu.is_asleep) {
-                send_to(workers, worker, Message::pause(self.step));
+                send_to(workers, worker, Message::Pause(self.step));
             }
         }
 
@@ -134,7 +134,7 @@ impl Model for Thermal {
         );
         let caller = graph.caller("caller", Caller::new(balancer, self.timeout));
         graph.load("users", LoadSettings::from(self).load(caller));
-        let wired: Wired = Wired::new(graph.step(self.step).allow_for(self.time_constant), system)?;
+        let wired = graph.step(self.step).allow_for(self.time_constant).attach(system)?;
 
         let busy: f64 = (self.rate / self.service().capacity(0.0)).min(1.0);
         let manager = Manager::new(
@@ -147,7 +147,8 @@ impl Model for Thermal {
             wired.step(),
         );
         let manager = system.add("manager", manager);
-        wired.govern(workers, manager, manager.workers, system);
+        wired.watch(workers, manager, system)?;
+        wired.pause(workers, manager.workers, system)?;
 
         let hot_air: Effect = Effect::change(manager, move |manager| {
             manager.air.iter_mut().take(shock_workers).for_each(|air| *air = shock_ambient);
@@ -156,8 +157,8 @@ impl Model for Thermal {
             true => hot_air,
             false => hot_air.harmless("no worker's air gets any warmer"),
         };
-        wired.shock(hot_air.clone(), (self.shock_at, self.shock_for), system);
-        wired.threat("cooling", hot_air, (self.shock_at, self.shock_for), system);
+        wired.shock(hot_air.clone(), self.shock_at, self.shock_for, system);
+        wired.threat("cooling", hot_air, self.shock_at, self.shock_for, system);
         system.axes(["workers.queue", "manager.hottest"]);
         Ok(())
     }

@@ -9,6 +9,10 @@ use std::time::Duration;
 /// A time since the start of the run, or a length of time, in nanoseconds.
 pub(crate) type Nanos = u64;
 
+/// A time that never comes.
+pub(super) const NEVER: Nanos = Nanos::MAX;
+
+#[inline]
 pub(super) fn nanos(time: Duration) -> Nanos {
     Nanos::try_from(time.as_nanos()).unwrap_or(Nanos::MAX)
 }
@@ -17,9 +21,9 @@ pub(super) fn seconds(time: Nanos) -> f64 {
     time as f64 / 1e9
 }
 
-/// One part's view of time.
+/// One part's view of time, from [`Wired::clock`](super::Wired::clock). Time starts with the warm-up.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Clock {
+pub struct Clock {
     pub(super) step: Nanos,
     /// Steps by which the part runs behind the load.
     pub(super) lag: u64,
@@ -27,9 +31,21 @@ pub(crate) struct Clock {
     pub(super) round_trip: u64,
     /// Steps in one slot of a [`Meter`](super::meter::Meter).
     pub(super) slot: u64,
+    /// The part may not get each user's request exactly once, so it cannot count users by itself.
+    pub(super) is_indirect: bool,
 }
 
 impl Clock {
+    /// The time in the step `now()`.
+    pub fn time(&self, now: u64) -> Duration {
+        Duration::from_nanos(self.start(now))
+    }
+
+    /// A length of time in steps, rounded up, as a timer takes it.
+    pub fn steps(&self, length: Duration) -> u64 {
+        nanos(length).div_ceil(self.step)
+    }
+
     /// The start of the stretch of time that the part works through in step `now`.
     pub(super) fn start(&self, now: u64) -> Nanos {
         now.saturating_sub(self.lag) * self.step
@@ -38,6 +54,11 @@ impl Clock {
     /// The first instant after that stretch.
     pub(super) fn end(&self, now: u64) -> Nanos {
         (now + 1).saturating_sub(self.lag) * self.step
+    }
+
+    /// Every reply stamped before this has come in by step `now`.
+    pub(super) fn heard(&self, now: u64) -> Nanos {
+        (now + 1).saturating_sub(self.lag + self.round_trip) * self.step
     }
 
     /// Steps from `now` until the part reaches `time`.

@@ -36,7 +36,9 @@ pub enum Arrivals {
 #[must_use]
 pub struct Load {
     pub(super) caller: Id<Caller>,
-    pub(super) rate: f64,
+    rate: f64,
+    /// When each later rate starts, in order.
+    stages: Vec<(Duration, f64)>,
     pub(super) clients: usize,
     pub(super) think_time: Duration,
     pub(super) arrivals: Arrivals,
@@ -45,7 +47,14 @@ pub struct Load {
 impl Load {
     /// An open loop: `rate` requests a second through `caller`, whatever becomes of them.
     pub fn open(caller: Id<Caller>, rate: f64) -> Self {
-        Self { caller, rate, clients: 0, think_time: Duration::ZERO, arrivals: Arrivals::Even }
+        Self {
+            caller,
+            rate,
+            stages: Vec::new(),
+            clients: 0,
+            think_time: Duration::ZERO,
+            arrivals: Arrivals::Even,
+        }
     }
 
     /// A closed loop: each client waits for its answer or failure, thinks, and asks again.
@@ -59,8 +68,31 @@ impl Load {
         self
     }
 
+    /// From the time `at` on, the rate is `rate`. A closed loop gets that on top. Stages are the
+    /// usual course of things and no shock, so a system that they bring down is unhealthy.
+    pub fn stage(mut self, at: Duration, rate: f64) -> Self {
+        self.stages.insert(self.stages.partition_point(|(other, _)| *other <= at), (at, rate));
+        self
+    }
+
+    /// The rate of each stage, in order.
+    pub(super) fn rates(&self) -> impl Iterator<Item = f64> {
+        std::iter::once(self.rate).chain(self.stages.iter().map(|(_, rate)| *rate))
+    }
+
+    pub(super) fn last_stage(&self) -> Duration {
+        self.stages.last().map_or(Duration::ZERO, |(at, _)| *at)
+    }
+
+    /// The rate in a step that ends at `end`, counted from the end of the warm-up.
+    fn rate_before(&self, end: Nanos) -> f64 {
+        let begun = self.stages.partition_point(|(at, _)| nanos(*at) < end);
+        self.stages[..begun].last().map_or(self.rate, |(_, rate)| *rate)
+    }
+
     pub(super) fn check(&self) -> Checked {
-        between("a rate", self.rate, 0.0, MAX_RATE)?;
+        self.rates().try_for_each(|rate| between("a rate", rate, 0.0, MAX_RATE))?;
+        bounded("a start of its last stage", self.last_stage())?;
         require(self.clients <= MAX_CLIENTS, &format!("at most {MAX_CLIENTS} clients"))?;
         bounded("a think time", self.think_time)
     }
@@ -72,13 +104,18 @@ agent! {
         params {
             load: Load,
             clock: Clock,
-            pub(super) rate: f64,
+            /// The steps before time zero.
+            warm_up: u64,
             /// The time over which a closed loop's clients start.
             ramp: Nanos,
             /// Whether anything downstream looks at keys.
             keyed: bool,
             /// The steps within which a client can expect to hear.
             audit_every: u64,
+            /// A shock may replace the rate, multiply it, and add to it.
+            pub(super) surge: Option<f64> = None,
+            pub(super) factor: f64 = 1.0,
+            pub(super) extra: f64 = 0.0,
         }
         state {
             /// How many mean gaps remain until the next request of the open loop.
@@ -92,6 +129,7 @@ agent! {
         outq { calls: Message }
 
         use Metered;
+        summary { requests = self.meter.all_requests() }
 
         /// Takes answers, and makes the requests that fall in this step.
         task request {
@@ -122,9 +160,11 @@ agent! {
             }
 
             let start: Nanos = self.clock.start(step);
-            let gaps: f64 = self.rate * self.clock.step as f64 / 1e9;
+            let usual = self.load.rate_before((step + 1).saturating_sub(self.warm_up) * self.clock.step);
+            let rate = self.surge.unwrap_or(usual) * self.factor + self.extra;
+            let gaps: f64 = rate * self.clock.step as f64 / 1e9;
             while self.gap < gaps {
-                let offset: Nanos = (self.gap / self.rate * 1e9 + 0.5) as Nanos;
+                let offset: Nanos = (self.gap / rate * 1e9 + 0.5) as Nanos;
                 self.ask(start + offset, 0);
                 self.gap += match self.load.arrivals {
                     Arrivals::Even => 1.0,
@@ -147,11 +187,13 @@ agent! {
         /// A request's id is the time at which it was made.
         fn ask(&mut self, at: Nanos, attempt: u16) {
             let key: u32 = if self.keyed { (uniform() * f64::from(u32::MAX)) as u32 } else { 0 };
-            send(calls, Message::Request(Request { attempt, key, ..Request::new(at, at) }));
+            let request = Request { attempt, key, ..Request::stamped(at, at) };
+            self.meter.arrived(&request);
+            send(calls, Message::Request(request));
         }
 
         fn hear(&mut self, answer: Reply, step: u64) {
-            if answer.is_ok {
+            if answer.failure.is_none() {
                 self.meter.answered(answer.at - answer.id, true);
             }
             if answer.attempt == LOOPING {

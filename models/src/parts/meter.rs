@@ -1,9 +1,9 @@
 //! Goodput, amplification and latency, as every part reports them.
 
-use hdrhistogram::Histogram;
 use nyx_runtime::agent;
 
 use super::clock::{Clock, Nanos, seconds};
+use super::latencies::Latencies;
 use super::message::Request;
 
 /// The window over which rates are taken moves in this many slots.
@@ -25,11 +25,11 @@ agent! {
         watch { amplification = self.meter.amplification }
         summary { amplification_mean = self.meter.mean_amplification() }
 
-        fn answer(&mut self, job: Job, at: Nanos, is_ok: bool) {
-            if is_ok {
+        fn answer(&mut self, job: Job, at: Nanos, failure: Option<Failure>) {
+            if failure.is_none() {
                 self.meter.answered(at - job.request.at, at <= job.request.deadline);
             }
-            send_to(replies, job.from, job.request.reply(at, is_ok));
+            send_to(replies, job.from, job.request.reply(at, failure));
         }
     }
 }
@@ -75,8 +75,8 @@ pub(crate) struct Meter {
     total: Counts,
     pub(super) goodput: f64,
     pub(super) amplification: f64,
-    /// In microseconds, to 1%. That takes about 10 KB, which keeps a fork of the run cheap.
-    latencies: Histogram<u32>,
+    /// In microseconds.
+    latencies: Latencies,
     latency_sum: f64,
 }
 
@@ -93,7 +93,7 @@ impl Meter {
             total: Counts::default(),
             goodput: 0.0,
             amplification: 0.0,
-            latencies: Histogram::new(2).expect("two significant figures are allowed"),
+            latencies: Latencies::default(),
             latency_sum: 0.0,
         }
     }
@@ -134,8 +134,7 @@ impl Meter {
     pub(super) fn answered(&mut self, latency: Nanos, in_time: bool) {
         self.open.good += u64::from(in_time);
         self.latency_sum += latency as f64;
-        // The histogram grows to fit any value, so this cannot fail.
-        _ = self.latencies.record((latency + 500) / 1_000);
+        self.latencies.record((latency + 500) / 1_000);
     }
 
     /// Counts whatever the part takes as a bad sign: a failure, or a miss.
@@ -167,8 +166,18 @@ impl Meter {
         total.bad as f64 / total.requests.max(1) as f64
     }
 
+    /// The requests of the whole run.
+    pub(super) fn all_requests(&self) -> u64 {
+        self.total.requests + self.open.requests
+    }
+
+    /// Where the part cannot count users, this is its attempts, and the system divides them.
     pub(super) fn mean_amplification(&self) -> f64 {
-        self.total.plus(&self.open).amplification()
+        let total = self.total.plus(&self.open);
+        match self.clock.is_indirect {
+            true => total.attempts as f64 / self.share,
+            false => total.amplification(),
+        }
     }
 
     /// In seconds. With no answer it is NaN, which a summary leaves out.
@@ -178,9 +187,6 @@ impl Meter {
 
     /// In seconds, or NaN with no answer.
     pub(super) fn latency(&self, quantile: f64) -> f64 {
-        if self.latencies.is_empty() {
-            return f64::NAN;
-        }
-        self.latencies.median_equivalent(self.latencies.value_at_quantile(quantile)) as f64 / 1e6
+        self.latencies.quantile(quantile).map_or(f64::NAN, |micros| micros as f64 / 1e6)
     }
 }

@@ -1,7 +1,8 @@
 //! Ready parts for service graphs, in real units: durations, and rates per second.
 //!
 //! Add parts to a [`Graph`] from the bottom up. A [`Load`], a [`Service`] or a [`Cache`] makes its
-//! calls through a [`Caller`], which holds the timeout and the retry policy.
+//! calls through a [`Caller`], which holds the timeout and the retry policy. [`Graph::proxy`] adds
+//! a caller that behaves as a real product does, and [`Custom`] makes room for an agent of your own.
 //!
 //! ```
 //! use nyx_models::parts::{Caller, Graph, Load, RetryThrottling, Service, Trigger};
@@ -28,22 +29,32 @@ mod balancer;
 mod cache;
 mod caller;
 mod clock;
+mod custom;
 mod distribution;
+mod failure;
 mod graph;
+mod latencies;
 mod load;
 mod message;
 mod meter;
 mod overdue;
+mod proxies;
 mod requirement;
 mod service;
+mod upstream;
 
-pub use balancer::{Balance, Balancer, HealthCheck};
+pub use balancer::{Balance, Balancer, HealthCheck, MaxFails, OutlierDetection, RetryTo};
 pub use cache::Cache;
-pub use caller::{Backoff, Caller, CircuitBreaker, Jitter, RetryBudget, RetryThrottling};
+pub use caller::{
+    Backoff, Caller, CircuitBreaker, Jitter, RateLimit, RetryBudget, RetryLimit, RetryThrottling,
+};
+pub use clock::Clock;
+pub use custom::Custom;
 pub use distribution::Distribution;
-pub use graph::{Backend, Graph, Id, Trigger};
+pub use failure::Failure;
+pub use graph::{Backend, Graph, Id, Trigger, Wired};
 pub use load::{Arrivals, Load};
-pub use service::{Discipline, Service};
-
-pub(crate) use graph::Wired;
-pub(crate) use message::{Message, Usage};
+pub use message::{Cancel, Message, Reply, Request, Usage};
+pub use proxies::{Envoy, Grpc, Haproxy, Istio, Nginx, Proxy};
+pub use service::{Cancellation, Discipline, LivenessProbe, Service};
+pub use upstream::AdaptiveLimit;

@@ -36,11 +36,13 @@ fn each_policy_sends_a_stalled_replica_its_own_share() {
 fn three_failed_checks_take_a_replica_out_and_two_passes_put_it_back() {
     let graph = pool(Balance::RoundRobin, Some(HealthCheck::new()), Some(2));
     let recording = Recording::of_graph(&graph, 40.0);
-    // The checks at 6, 8 and 10 s time out. Those at 26 and 28 s pass.
-    assert_near(recording.first("balancer.healthy", 0.0, |healthy| healthy < 4.0), 12.0, 0.01);
-    assert_near(recording.first("balancer.healthy", 13.0, |healthy| healthy == 4.0), 30.0, 0.07);
+    // Its first check is at 1 s, and each of 20 ms is followed by a wait of 2 s. The one at 5.04 s
+    // is the first to time out, and the third has done so 10 s later. The backlog of 250 is gone
+    // at 30.2 s, when a check passes, and so does the next.
+    assert_near(recording.first("balancer.healthy", 0.0, |healthy| healthy < 4.0), 15.04, 0.01);
+    assert_near(recording.first("balancer.healthy", 16.0, |healthy| healthy == 4.0), 32.2, 0.01);
     assert_eq!(recording.lowest("balancer.healthy", 0.0..40.0), 3.0);
-    assert_near(recording.mean("caller.goodput", 14.0..25.0), 100.0, 0.01);
+    assert_near(recording.mean("caller.goodput", 17.0..25.0), 100.0, 0.01);
     assert_eq!(graph_verdict(&graph), "recovered");
 }
 
@@ -59,8 +61,8 @@ fn with_every_replica_out_requests_are_refused_at_once() {
         [Balance::RoundRobin, Balance::LeastConnections, Balance::Utilization, Balance::Random]
     {
         let recording = Recording::of_graph(&pool(balance, Some(HealthCheck::new()), None), 25.0);
-        assert_eq!(recording.highest("balancer.healthy", 13.0..25.0), 0.0);
-        assert!(recording.highest("caller.pending", 13.0..25.0) <= 3.0);
+        assert_eq!(recording.highest("balancer.healthy", 18.0..25.0), 0.0);
+        assert!(recording.highest("caller.pending", 18.0..25.0) <= 3.0);
     }
 }
 

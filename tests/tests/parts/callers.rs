@@ -1,6 +1,6 @@
 //! Each of a caller's policies in a running system: where it acts, and where it does not.
 
-use crate::recording::{Recording, assert_near, rpc};
+use crate::recording::{Recording, assert_near, rpc, verdict};
 
 /// A service that answers nothing from 5 s on.
 fn outage(settings: &str) -> Recording {
@@ -110,7 +110,14 @@ fn hedges_go_out_after_each_delay_within_one_timeout() {
         assert_near(amplification(&recording), copies, 0.01);
         assert_near(recording.mean("caller.pending", 20.0..40.0), 60.0, 0.05);
     }
-    assert_near(amplification(&outage("hedging_delay=100ms retry_throttling=true")), 1.0, 0.0);
+}
+
+#[test]
+fn a_refused_hedge_takes_a_token_and_a_passed_deadline_does_not() {
+    let throttled = "hedging_delay=100ms retry_throttling=true";
+    assert_near(amplification(&outage(&format!("{throttled} shed_above=0"))), 1.0, 0.0);
+    assert_near(amplification(&outage(throttled)), 3.0, 0.01);
+    assert_eq!(verdict(rpc("hedging_delay=250ms retry_throttling=true")), "metastable");
 }
 
 #[test]

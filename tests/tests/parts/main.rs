@@ -6,6 +6,7 @@ mod callers;
 mod graph;
 mod incidents;
 mod queueing;
+mod real;
 mod recording;
 mod rpc;
 mod service;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use nyx_runtime::Choice;
 
-use crate::parts::requirement::{Checked, between, positive};
+use crate::parts::requirement::{Checked, above_zero, positive};
 
 /// How a backoff is randomised.
 #[derive(Choice, Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,7 +62,7 @@ impl Backoff {
     pub(super) fn check(&self) -> Checked {
         positive("an initial backoff", self.initial)?;
         positive("a maximum backoff", self.max)?;
-        between("a backoff multiplier", self.multiplier, 1.0, 100.0)
+        above_zero("a backoff multiplier", self.multiplier, 100.0)
     }
 }
 

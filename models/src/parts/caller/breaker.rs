@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::policy::{Action, Event, Outcome, Policy};
+use super::policy::{Action, Event, Policy};
 use crate::parts::clock::{Nanos, nanos};
-use crate::parts::requirement::{Checked, between, positive, require};
+use crate::parts::requirement::{Checked, above_zero, positive, require};
 
 settings! {
     /// A circuit breaker with Resilience4j's names and defaults.
@@ -33,7 +33,7 @@ settings! {
 impl CircuitBreaker {
     pub(super) fn check(&self) -> Checked {
         let threshold = self.failure_rate_threshold;
-        between("a `failure_rate_threshold`, in percent,", threshold, 1.0, 100.0)?;
+        above_zero("a `failure_rate_threshold`, in percent,", threshold, 100.0)?;
         positive("a wait in the open state", self.wait_duration_in_open_state)?;
         let fewest: usize = (self.sliding_window_size.min(self.minimum_number_of_calls))
             .min(self.permitted_number_of_calls_in_half_open_state);
@@ -111,7 +111,7 @@ impl Policy for Circuit {
     fn note(&mut self, event: Event, now: Nanos) {
         match (event, &mut self.position) {
             (Event::Took(Action::Try), Position::HalfOpen { permits }) => *permits -= 1,
-            (Event::Tried(outcome), _) => self.record(outcome == Outcome::Answered, now),
+            (Event::Tried { is_ok }, _) => self.record(is_ok, now),
             _ => {}
         }
     }

@@ -1,4 +1,4 @@
-//! Finagle's and tower's retry budget.
+//! Finagle's retry budget.
 
 use std::time::Duration;
 
@@ -10,12 +10,12 @@ use crate::parts::requirement::{Checked, between};
 const SLOTS: usize = 10;
 
 settings! {
-    /// A retry budget, as Finagle's `RetryBudget` and tower's `TpsBudget`.
+    /// A retry budget, as Finagle's `RetryBudget`.
     ///
     /// Over the last `ttl`, retries may number `percent_can_retry` of the requests, on top of
     /// `min_retries_per_sec`.
     pub struct RetryBudget: Default;
-    /// The defaults of both: a `ttl` of 10 s, 10 retries a second, and 0.2 of the requests.
+    /// Finagle's defaults: a `ttl` of 10 s, 10 retries a second, and 0.2 of the requests.
     new() {}
     set {
         /// How long a request or a retry counts, from 1 s to 60 s.
@@ -50,7 +50,8 @@ const RETRY: i64 = 1_000_000;
 
 impl Account {
     pub(super) fn new(policy: &RetryBudget) -> Self {
-        let reserve: f64 = f64::from(policy.min_retries_per_sec) * policy.ttl.as_secs_f64();
+        // Finagle counts the `ttl` in whole seconds here.
+        let reserve: f64 = f64::from(policy.min_retries_per_sec) * policy.ttl.as_secs() as f64;
         let slot_length: Nanos = nanos(policy.ttl) / SLOTS as u64;
         Self {
             balance: (reserve * RETRY as f64) as i64,
@@ -109,6 +110,15 @@ mod tests {
         let mut account = Account::new(&RetryBudget::new());
         let retries = [0, 9, 10].map(|second| drain(&mut account, second * SECOND));
         assert_eq!(retries, [100, 0, 100]);
+    }
+
+    #[test]
+    fn the_reserve_counts_whole_seconds_and_a_share_is_not_rounded() {
+        let budget = RetryBudget::new().ttl(Duration::from_millis(1_900)).percent_can_retry(0.55);
+        let mut account = Account::new(&budget);
+        assert_eq!(drain(&mut account, 0), 10);
+        (0..100).for_each(|_| account.note(Event::Arrived, 0));
+        assert_eq!(drain(&mut account, 0), 55);
     }
 
     #[test]

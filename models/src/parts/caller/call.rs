@@ -1,6 +1,20 @@
 //! How far a caller has got with one request.
 
+use crate::parts::Failure;
 use crate::parts::clock::Nanos;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Phase {
+    /// The current try has been sent.
+    #[default]
+    Sent,
+    /// It waits for a connection, and its own timeout has not started.
+    Waiting,
+    /// It has been decided on, and waits for its backoff.
+    BackingOff,
+    /// No try is left, but a late answer would still count.
+    Lingering,
+}
 
 /// Attempts are numbered from 0, through all the tries.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -10,7 +24,12 @@ pub(super) struct Call {
     pub(super) latest: u16,
     /// How many attempts of the current try have been refused.
     pub(super) refused: u16,
-    /// When the current try times out.
+    /// Why the latest of those was refused.
+    pub(super) refusal: Option<Failure>,
+    /// Whose policies it is under.
+    pub(super) client: u16,
+    pub(super) phase: Phase,
+    /// When the current phase times out.
     pub(super) times_out: Nanos,
     /// The seconds of the latest backoff.
     pub(super) waited: f64,
@@ -26,12 +45,4 @@ impl Call {
     pub(super) fn is_refused(&self) -> bool {
         self.refused > self.latest - self.first
     }
-}
-
-/// One attempt at a call, and a time that concerns it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Attempt {
-    pub(super) id: u64,
-    pub(super) number: u16,
-    pub(super) at: Nanos,
 }

@@ -1,7 +1,8 @@
 //! gRPC's hedging: more attempts within one try, while none has been answered.
 
-use super::call::{Attempt, Call};
+use super::call::Call;
 use crate::parts::clock::{Clock, Nanos};
+use crate::parts::upstream::Attempt;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Hedging {
@@ -34,7 +35,7 @@ mod tests {
     #[test]
     fn a_hedge_is_due_once_after_the_delay_and_within_the_timeout() {
         let hedging = Hedging { attempts: 2, delay: 40 };
-        let clock = Clock { step: 10, lag: 0, round_trip: 2, slot: 1 };
+        let clock = Clock { step: 10, lag: 0, round_trip: 2, slot: 1, is_indirect: false };
         let (steps, hedge) = hedging.after(Attempt { id: 7, number: 0, at: 5 }, &clock, 0);
         assert_eq!((steps, hedge), (6, Attempt { id: 7, number: 1, at: 45 }));
 

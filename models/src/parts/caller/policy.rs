@@ -17,8 +17,10 @@ pub(super) enum Action {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Outcome {
     Answered,
-    Refused,
-    TimedOut,
+    /// It failed in a way that the caller retries.
+    Retriable,
+    /// It failed in any other way, or the deadline passed.
+    Final,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +32,9 @@ pub(super) enum Event {
     /// An attempt has ended. Hedges that time out together count as one.
     Heard(Outcome),
     /// A try has ended.
-    Tried(Outcome),
+    Tried { is_ok: bool },
+    /// This many retries or hedges, each once allowed as a `Repeat`, are over.
+    Released(u16),
 }
 
 /// A rule with a memory, which knows nothing of the others.

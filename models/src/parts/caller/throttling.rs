@@ -10,8 +10,8 @@ const TOKEN: u32 = 1_000;
 settings! {
     /// Retry throttling as in gRPC's proposal A6.
     ///
-    /// A count of tokens starts at `max_tokens`. Each failed attempt takes 1 and each success adds
-    /// `token_ratio`. There is no retry or hedge while the count is at or below half of
+    /// A count of tokens starts at `max_tokens`. Each failure that could be retried takes 1, and
+    /// each success adds `token_ratio`. There is no retry or hedge while the count is at or below half of
     /// `max_tokens`.
     pub struct RetryThrottling: Default;
     /// The proposal's example: 10 tokens and a ratio of 0.1.
@@ -19,7 +19,7 @@ settings! {
     set {
         /// The most tokens, from 1 to 1,000.
         max_tokens: u32 = 10,
-        /// The tokens that a success adds, to three decimal places.
+        /// The tokens that a success adds, cut to three decimal places.
         token_ratio: f64 = 0.1,
     }
 }
@@ -41,7 +41,8 @@ pub(super) struct Tokens {
 impl Tokens {
     pub(super) fn new(policy: &RetryThrottling) -> Self {
         let most: u32 = policy.max_tokens * TOKEN;
-        Self { count: most, most, reward: (policy.token_ratio * f64::from(TOKEN)).round() as u32 }
+        // The nudge keeps a ratio such as 1.001, which is stored as a little less, from being cut.
+        Self { count: most, most, reward: (policy.token_ratio * f64::from(TOKEN) + 1e-6) as u32 }
     }
 }
 
@@ -53,7 +54,7 @@ impl Policy for Tokens {
     fn note(&mut self, event: Event, _: Nanos) {
         self.count = match event {
             Event::Heard(Outcome::Answered) => (self.count + self.reward).min(self.most),
-            Event::Heard(_) => self.count.saturating_sub(TOKEN),
+            Event::Heard(Outcome::Retriable) => self.count.saturating_sub(TOKEN),
             _ => return,
         };
     }
@@ -66,7 +67,7 @@ mod tests {
     fn allowed_after(outcomes: &[(usize, bool)]) -> bool {
         let mut tokens = Tokens::new(&RetryThrottling::new());
         for (times, is_ok) in outcomes {
-            let outcome = if *is_ok { Outcome::Answered } else { Outcome::Refused };
+            let outcome = if *is_ok { Outcome::Answered } else { Outcome::Retriable };
             (0..*times).for_each(|_| tokens.note(Event::Heard(outcome), 0));
         }
         tokens.allows(Action::Repeat, 0)
@@ -77,6 +78,15 @@ mod tests {
         assert!(allowed_after(&[(4, false)]));
         assert!(!allowed_after(&[(5, false)]));
         assert!(!allowed_after(&[(1_000, true), (5, false)]));
+    }
+
+    #[test]
+    fn the_ratio_is_cut_to_three_places_and_a_final_failure_takes_no_token() {
+        let tokens = |ratio| Tokens::new(&RetryThrottling::new().token_ratio(ratio));
+        assert_eq!([0.5466, 0.0019, 1.001].map(|ratio| tokens(ratio).reward), [546, 1, 1_001]);
+        let mut spared = tokens(0.1);
+        spared.note(Event::Heard(Outcome::Final), 0);
+        assert_eq!(spared, tokens(0.1));
     }
 
     #[test]

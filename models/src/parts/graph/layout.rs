@@ -1,6 +1,9 @@
 //! What follows for each part from its place in the graph.
 
+use std::collections::BTreeSet;
+
 use super::Part;
+use crate::parts::cache::Steady;
 
 /// One part's place. Times are in seconds, and all figures are for a healthy system.
 #[derive(Clone, Copy, Debug, Default)]
@@ -11,67 +14,147 @@ pub(super) struct Place {
     pub(super) round_trip: u64,
     /// Its mean time to answer, with no queueing.
     pub(super) latency: f64,
-    /// The same, for the slowest of the parts that it calls.
+    /// The same, for the calls that it makes.
     pub(super) latency_below: f64,
+    /// The least that its calls can take on average. It leaves out those that only some make.
+    pub(super) sure_latency_below: f64,
+    sure_latency: f64,
     /// The most requests a second that it and the parts below can answer.
-    capacity: f64,
+    pub(super) capacity: f64,
     /// About how many requests it gets in a second.
     pub(super) rate: f64,
     /// The requests a second that it gets for certain: those of open loops, with no cache between.
     pub(super) steady_rate: f64,
     /// How many of its requests can come from closed loops at one time.
     pub(super) clients: usize,
+    /// How many times its even share of the requests its busiest replica gets, if that is above 1.
+    pub(super) skew: f64,
 }
 
 pub(super) fn places(parts: &[Part]) -> Vec<Place> {
     let mut places: Vec<Place> = vec![Place::default(); parts.len()];
     for (index, part) in parts.iter().enumerate() {
-        places[index] = from_below(part, &places);
+        places[index] = from_below(part, parts, &places);
     }
-    for (index, part) in parts.iter().enumerate().rev() {
-        pass_down(part, index, &mut places);
+    for index in (0..parts.len()).rev() {
+        pass_down(parts, index, &mut places);
     }
     for (index, part) in parts.iter().enumerate() {
-        let heard = |callee: usize| places[callee].lag + places[callee].round_trip + 1;
-        let latest: Option<u64> = part.callees().into_iter().map(heard).max();
-        places[index].round_trip = latest.map_or(0, |latest| latest - places[index].lag);
+        let lag = places[index].lag;
+        let heard =
+            |link: &Link| (places[link.to].lag + places[link.to].round_trip + 1 - lag) as f64;
+        places[index].round_trip = in_sequence(&part.links(), heard) as u64;
     }
     places
 }
 
-fn from_below(part: &Part, places: &[Place]) -> Place {
-    let callees: Vec<usize> = part.callees();
-    let below: f64 = callees.iter().map(|at| places[*at].latency).fold(0.0, f64::max);
-    let capacity: f64 = callees.iter().map(|at| places[*at].capacity).fold(f64::INFINITY, f64::min);
-    let (latency, capacity): (f64, f64) = match part {
-        Part::Load(_) | Part::Balancer(_) => (below, capacity),
-        Part::Caller(caller) => (below + 2.0 * caller.network_delay.as_secs_f64(), capacity),
-        Part::Cache(cache) => (cache.lookup_time.as_secs_f64(), f64::INFINITY),
-        Part::Service(service) => (
-            below + (service.service_time + service.slowdown).as_secs_f64(),
-            capacity.min(service.capacity(if service.blocking { below } else { 0.0 })),
-        ),
-    };
-    Place { latency, latency_below: below, capacity, ..Place::default() }
+/// A call from one part to another.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Link {
+    pub(super) to: usize,
+    pub(super) stage: usize,
+    pub(super) share: f64,
 }
 
-fn pass_down(part: &Part, index: usize, places: &mut [Place]) {
-    let place: &mut Place = &mut places[index];
+/// The sum, over the stages, of the longest `time` in each.
+fn in_sequence(links: &[Link], time: impl Fn(&Link) -> f64) -> f64 {
+    let stages = links.chunk_by(|a, b| a.stage == b.stage);
+    stages.fold(0.0, |sum, stage| sum + stage.iter().map(&time).fold(0.0, f64::max))
+}
+
+fn from_below(part: &Part, parts: &[Part], places: &[Place]) -> Place {
+    let links = part.links();
+    let below = in_sequence(&links, |link| places[link.to].latency);
+    let sure = in_sequence(&links, |link| link.share * places[link.to].sure_latency);
+    let capacity = links
+        .iter()
+        .map(|link| places[link.to].capacity / link.share)
+        .fold(f64::INFINITY, f64::min);
+    let (own, capacity) = match part {
+        Part::Load(_) | Part::Balancer(_) => (0.0, capacity),
+        Part::Caller(caller) => {
+            let own = 2.0 * caller.network_delay.as_secs_f64();
+            let connections = caller.fixed_connections(parts[caller.backend].replicas());
+            (own, connections.map_or(capacity, |most| capacity.min(most as f64 / (own + sure))))
+        }
+        Part::Cache(cache) => (cache.lookup_time.as_secs_f64(), f64::INFINITY),
+        Part::Custom(custom) => (custom.latency.as_secs_f64(), capacity),
+        Part::Service(service) => (
+            (service.service_time + service.slowdown).as_secs_f64(),
+            capacity.min(service.capacity(if service.blocking { sure } else { 0.0 })),
+        ),
+    };
+    let (latency, sure_latency) = match part {
+        Part::Cache(_) => (own, own),
+        Part::Custom(_) => (own + below, 0.0),
+        _ => (own + below, own + sure),
+    };
+    let (latency_below, sure_latency_below) = (below, sure);
+    Place {
+        latency,
+        latency_below,
+        sure_latency,
+        sure_latency_below,
+        capacity,
+        skew: 1.0,
+        ..Place::default()
+    }
+}
+
+fn pass_down(parts: &[Part], index: usize, places: &mut [Place]) {
+    let (part, place) = (&parts[index], &mut places[index]);
     if let Part::Load(load) = part {
-        let looping: f64 = load.clients as f64 / (load.think_time.as_secs_f64() + place.latency);
-        place.rate = load.rate + looping.min(place.capacity);
-        (place.steady_rate, place.clients) = (load.rate, load.clients);
+        let looping: f64 =
+            load.clients as f64 / (load.think_time.as_secs_f64() + place.latency).max(1e-6);
+        let looping = looping.min(place.capacity);
+        place.rate = load.rates().fold(0.0, f64::max) + looping;
+        (place.steady_rate, place.clients) = (load.rates().last().unwrap_or(0.0), load.clients);
+    } else if let Part::Custom(custom) = part {
+        place.rate += custom.rate;
     }
     let mut passed: Place = *place;
-    if let Part::Cache(cache) = part {
-        passed.rate *= cache.usual_misses(passed.rate, passed.latency_below);
-        passed.steady_rate = 0.0;
+    match part {
+        Part::Cache(cache) => {
+            passed.rate *= Steady::new(cache, passed.rate, passed.latency_below).misses();
+            passed.steady_rate = 0.0;
+        }
+        Part::Service(service) => passed.steady_rate *= 1.0 - service.error_rate,
+        Part::Custom(_) => passed.steady_rate = 0.0,
+        _ => {}
     }
-    for callee in part.callees() {
-        let callee: &mut Place = &mut places[callee];
+    for Link { to, share, .. } in part.links() {
+        let callee: &mut Place = &mut places[to];
         callee.lag = callee.lag.max(passed.lag + 1);
-        callee.rate += passed.rate;
-        callee.steady_rate += passed.steady_rate;
+        callee.rate += passed.rate * share;
+        callee.steady_rate += passed.steady_rate * share;
         callee.clients = callee.clients.saturating_add(passed.clients);
+        if let Some(balancer) = part.balancer() {
+            callee.skew = callee.skew.max(balancer.skew(parts[to].replicas()));
+        }
     }
+}
+
+/// For each part that may not get every user's request exactly once, the loads above it.
+pub(super) fn indirect_users(parts: &[Part]) -> Vec<Option<BTreeSet<usize>>> {
+    let mut users = vec![BTreeSet::new(); parts.len()];
+    let mut is_indirect = vec![false; parts.len()];
+    for (index, part) in parts.iter().enumerate().rev() {
+        let thins = match part {
+            Part::Load(_) => !users[index].insert(index),
+            Part::Caller(caller) => caller.sheds(),
+            Part::Service(service) => service.sheds() || service.error_rate > 0.0,
+            Part::Cache(_) | Part::Custom(_) => true,
+            Part::Balancer(_) => false,
+        };
+        let above = users[index].clone();
+        for Link { to, stage, share } in part.links() {
+            let is_twice = !users[to].is_disjoint(&above);
+            is_indirect[to] |= is_indirect[index] || thins || share < 1.0 || stage > 0 || is_twice;
+            users[to].extend(&above);
+        }
+    }
+    let known = |(users, is_indirect): (BTreeSet<usize>, bool)| {
+        (is_indirect && !users.is_empty()).then_some(users)
+    };
+    users.into_iter().zip(is_indirect).map(known).collect()
 }

@@ -1,6 +1,8 @@
 //! Puts parts together into a system.
 
 mod layout;
+mod node;
+mod part;
 mod timing;
 mod trigger;
 mod wiring;
@@ -12,9 +14,11 @@ use std::time::Duration;
 use nyx_runtime::{Builder, Error, System};
 
 pub use trigger::Trigger;
-pub(crate) use wiring::Wired;
+pub use wiring::Wired;
 
-use super::{Arrivals, Balancer, Cache, Caller, Distribution, Load, Service};
+use super::proxies::Target;
+use super::{Balancer, Cache, Caller, Custom, Load, Proxy, Service};
+use part::{Part, no_effect};
 
 /// A part that has been added to a [`Graph`]. It means nothing to another graph.
 pub struct Id<P> {
@@ -22,21 +26,15 @@ pub struct Id<P> {
     part: PhantomData<fn() -> P>,
 }
 
-/// What a [`Caller`] can call: a [`Service`], a [`Cache`] or a [`Balancer`].
+/// What a [`Caller`] can call: a [`Service`], a [`Cache`], a [`Balancer`], a [`Custom`] part, or
+/// another caller, as a client calls a proxy.
 pub trait Backend {}
 
 impl Backend for Service {}
 impl Backend for Cache {}
 impl Backend for Balancer {}
-
-#[derive(Clone, Debug)]
-enum Part {
-    Load(Load),
-    Caller(Caller),
-    Service(Service),
-    Cache(Cache),
-    Balancer(Balancer),
-}
+impl Backend for Caller {}
+impl Backend for Custom {}
 
 /// A trigger, with when it starts and how long it lasts.
 #[derive(Clone, Debug)]
@@ -58,6 +56,11 @@ pub struct Graph {
     step: Option<Duration>,
     /// The slowest reaction of agents that a model adds beside the parts.
     memory: Duration,
+    /// The parts that proxies have added, whose caveats are in `notes`, in the
+    /// product's own words.
+    ready_made: Vec<usize>,
+    notes: Vec<String>,
+    mistakes: Vec<String>,
 }
 
 impl Graph {
@@ -83,7 +86,45 @@ impl Graph {
 
     /// Adds a caller. Parts that share one share its budget and its breaker.
     pub fn caller(&mut self, name: &str, caller: Caller) -> Id<Caller> {
-        self.add(name, Part::Caller(caller))
+        self.add(name, Part::Caller(Box::new(caller)))
+    }
+
+    /// Adds a caller that behaves as a real product does, such as [`Envoy`](super::Envoy). It
+    /// balances over the replicas of `backend` by itself.
+    pub fn proxy(
+        &mut self,
+        name: &str,
+        proxy: impl Into<Proxy>,
+        backend: Id<impl Backend>,
+    ) -> Id<Caller> {
+        let part = self.parts.get_mut(backend.index);
+        let replicas = part.as_deref().map_or(1, Part::replicas).max(1);
+        let is_service = matches!(part, Some(Part::Service(_)));
+        let plan = match proxy.into().plan(Target { index: backend.index, replicas, is_service }) {
+            Ok(plan) => plan,
+            Err(problem) => {
+                self.mistakes.push(format!("`{name}` {problem}"));
+                return self.caller(name, Caller::to(backend.index));
+            }
+        };
+        if let Some(Part::Service(service)) = part {
+            service.cancellation = service.cancellation.or(plan.cancellation);
+        }
+        self.notes.extend(plan.inert.into_iter().map(|inert| no_effect(name, inert)));
+        self.notes.extend(
+            plan.unmodelled.map(|setting| format!("`{setting}` of `{name}` is not modelled.")),
+        );
+        self.ready_made.push(self.parts.len());
+        let caller = self.caller(name, plan.caller);
+        let Some((suffix, mut front)) = plan.front else { return caller };
+        front.backend = caller.index;
+        self.ready_made.push(self.parts.len());
+        self.caller(&format!("{name}_{suffix}"), front)
+    }
+
+    /// Makes a place for an agent of your own. Use [`attach`](Self::attach) to fill it.
+    pub fn custom(&mut self, name: &str, custom: Custom) -> Id<Custom> {
+        self.add(name, Part::Custom(custom))
     }
 
     /// Adds a source of requests.
@@ -119,7 +160,12 @@ impl Graph {
     /// Adds the parts to a system as agents, as [`Model::wire`](nyx_runtime::Model::wire) must.
     /// It also sets the system's step length and patience.
     pub fn wire(&self, system: &mut Builder) -> Result<(), Error> {
-        Wired::new(self, system).map(drop)
+        self.attach(system).map(drop)
+    }
+
+    /// As [`wire`](Self::wire), for a model that goes on to connect agents of its own.
+    pub fn attach(&self, system: &mut Builder) -> Result<Wired, Error> {
+        Wired::new(self, system)
     }
 
     /// Builds a system of these parts alone.
@@ -130,7 +176,7 @@ impl Graph {
     }
 
     /// Makes runs allow for an agent, outside the graph, that takes this long to react.
-    pub(crate) fn allow_for(&mut self, reaction: Duration) -> &mut Self {
+    pub fn allow_for(&mut self, reaction: Duration) -> &mut Self {
         self.memory = self.memory.max(reaction);
         self
     }
@@ -138,80 +184,17 @@ impl Graph {
     fn add<P>(&mut self, name: &str, part: Part) -> Id<P> {
         self.names.push(name.to_owned());
         self.parts.push(part);
-        Id { index: self.parts.len() - 1, part: PhantomData }
-    }
-
-    /// Whether requests queue by chance.
-    fn is_random(&self) -> bool {
-        self.parts.iter().any(|part| match part {
-            Part::Load(load) => load.arrivals != Arrivals::Even,
-            Part::Service(service) => service.distribution != Distribution::Constant,
-            _ => false,
-        })
+        Id::at(self.parts.len() - 1)
     }
 
     fn episodes(&self) -> impl Iterator<Item = &Episode> {
         self.shocks.iter().chain(self.threats.iter().map(|(_, episode)| episode))
     }
-
-    fn check(&self) -> Result<(), Error> {
-        let mut is_called: Vec<bool> = vec![false; self.parts.len()];
-        for (index, (name, part)) in self.names.iter().zip(&self.parts).enumerate() {
-            let refuse = |problem: &str| Error::input(format!("`{name}` {problem}"));
-            part.check().map_err(|problem| refuse(&problem))?;
-            for callee in part.callees() {
-                match (part, self.parts[..index].get(callee)) {
-                    (Part::Caller(_), Some(Part::Service(service))) if service.replicas > 1 => {
-                        return Err(refuse(
-                            "calls a service with replicas; put a balancer between",
-                        ));
-                    }
-                    (
-                        Part::Caller(_),
-                        Some(Part::Service(_) | Part::Cache(_) | Part::Balancer(_)),
-                    )
-                    | (Part::Balancer(_), Some(Part::Service(_)))
-                    | (Part::Load(_) | Part::Service(_) | Part::Cache(_), Some(Part::Caller(_))) => {
-                        is_called[callee] = true;
-                    }
-                    _ => return Err(refuse("calls a part of another graph")),
-                }
-            }
-        }
-        let is_idle = |at: &usize| !is_called[*at] && !matches!(self.parts[*at], Part::Load(_));
-        if let Some(index) = (0..self.parts.len()).find(is_idle) {
-            let name: &str = &self.names[index];
-            return Err(Error::input(format!(
-                "nothing calls `{name}`; add a load or a caller that does"
-            )));
-        }
-        if self.parts.is_empty() {
-            return Err(Error::input("the graph has no parts; add a service, a caller and a load"));
-        }
-        Ok(())
-    }
 }
 
-impl Part {
-    /// The indices of the parts that it sends requests to, which are all below its own.
-    fn callees(&self) -> Vec<usize> {
-        match self {
-            Self::Load(load) => vec![load.caller.index],
-            Self::Caller(caller) => vec![caller.backend],
-            Self::Service(service) => service.calls.iter().map(|caller| caller.index).collect(),
-            Self::Cache(cache) => vec![cache.origin.index],
-            Self::Balancer(balancer) => vec![balancer.service.index],
-        }
-    }
-
-    fn check(&self) -> Result<(), String> {
-        match self {
-            Self::Load(load) => load.check(),
-            Self::Caller(caller) => caller.check(),
-            Self::Service(service) => service.check(),
-            Self::Cache(cache) => cache.check(),
-            Self::Balancer(balancer) => balancer.check(),
-        }
+impl<P> Id<P> {
+    pub(super) fn at(index: usize) -> Self {
+        Self { index, part: PhantomData }
     }
 }
 

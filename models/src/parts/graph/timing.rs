@@ -7,7 +7,7 @@ use nyx_runtime::Error;
 
 use super::layout::Place;
 use super::{Episode, Graph, Part};
-use crate::parts::Balance;
+use crate::parts::Balancer;
 use crate::parts::clock::{Clock, Nanos, nanos, seconds};
 use crate::parts::meter::SLOTS;
 
@@ -21,6 +21,8 @@ const MAX_STEPS: f64 = 5e6;
 const MAX_REQUESTS: f64 = 5e7;
 /// A chosen step is long enough, if it can be, that the patience is no more steps than this.
 const USUAL_PATIENCE: f64 = 20_000.0;
+/// A step is chosen to suit up to this many times the usual load.
+const BUSIEST: f64 = 10.0;
 /// The longest warm-up, in patiences.
 const MAX_WARM_UP: u64 = 5;
 
@@ -65,17 +67,25 @@ impl Scales {
                     if load.clients > 0 {
                         scales.fit_loop(think + place.latency, place, name);
                     }
-                    if let Part::Caller(caller) = &graph.parts[load.caller.index] {
-                        scales.fit_window(caller.timeout.as_secs_f64(), place.rate);
-                    }
-                    2.0 * think
+                    scales.fit_window(first_wait(graph, load.caller.index, places), place.rate);
+                    // A verdict must not come before the last stage does.
+                    (2.0 * think).max(load.last_stage().as_secs_f64())
                 }
                 Part::Caller(caller) => {
-                    scales.fit_timeout(caller.timeout, name);
+                    caller.wait().into_iter().for_each(|time| scales.fit_timeout(time, name));
+                    let replicas = graph.parts[caller.backend].replicas();
+                    if let Some(connections) = caller.connections(replicas) {
+                        // A connection is handed on late, which matters only if they can run short.
+                        let rate = places[caller.backend].capacity.min(BUSIEST * place.rate);
+                        scales.fit_loop(place.latency.max(connections as f64 / rate), place, name);
+                    }
                     if let Some(delay) = caller.hedging_delay.filter(|delay| !delay.is_zero()) {
                         scales.fine = scales.fine.min(delay.as_secs_f64() / 20.0);
                     }
-                    (caller.timeout.as_secs_f64() + caller.retry_span()).max(caller.memory()) / 2.0
+                    let balancer = caller.balancer.as_ref();
+                    let ejection =
+                        balancer.map_or(0.0, |it| scales.fit_balancer(it, replicas, place, name));
+                    caller.life(place.latency).max(caller.memory()).max(ejection) / 2.0
                 }
                 Part::Service(service) => {
                     let time: f64 = service.service_time.as_secs_f64();
@@ -83,32 +93,59 @@ impl Scales {
                     if service.blocking && !service.calls.is_empty() {
                         scales.fit_loop(place.latency, place, name);
                     }
+                    if let Some(probe) = &service.liveness_probe {
+                        scales.fit_timeout(probe.timeout, name);
+                    }
                     // The relaxation time of an M/M/1 queue of the same capacity (Morse, 1955).
                     let spare = 1.0 - (place.rate / service.capacity(0.0)).sqrt();
                     if spare > 0.0 {
-                        let relaxation = time / service.workers as f64 / spare.powi(2);
+                        let relaxation = time / service.lanes() as f64 / spare.powi(2);
                         scales.relaxation = scales.relaxation.max(relaxation);
                     }
                     // A queue at 80% load takes about a hundred requests to forget its past.
-                    (100.0 * time / service.workers as f64).max(5.0 * place.latency)
+                    let settling = (100.0 * time / service.lanes() as f64).max(5.0 * place.latency);
+                    settling.max(service.memory())
                 }
                 Part::Cache(cache) => cache.ttl.unwrap_or_default().as_secs_f64().min(600.0) / 4.0,
-                Part::Balancer(balancer) => {
-                    balancer.timeout().into_iter().for_each(|time| scales.fit_timeout(time, name));
-                    if balancer.balance == Balance::LeastConnections {
-                        // It hears late that a connection has closed.
-                        scales.fine =
-                            scales.fine.min(place.latency / place.round_trip as f64 / 4.0);
+                Part::Balancer(balancer) => scales.fit_balancer(
+                    balancer,
+                    graph.parts[balancer.service.index].replicas(),
+                    place,
+                    name,
+                ),
+                Part::Custom(custom) => {
+                    if let Some(caller) = custom.calls.first().filter(|_| custom.rate > 0.0) {
+                        scales.fit_window(first_wait(graph, caller.index, places), place.rate);
                     }
-                    balancer.memory()
+                    if !custom.reaction.is_zero() {
+                        scales.fine = scales.fine.min(custom.reaction.as_secs_f64() / 50.0);
+                    }
+                    custom.reaction.max(5 * custom.latency).as_secs_f64()
                 }
             };
             scales.slowest = scales.slowest.max(slowest);
         }
         // However generous the timeouts, a shock's length should not be rounded by much.
+        let quickest_service = if quickest_service.is_finite() { quickest_service } else { 0.0 };
         scales.fine = scales.fine.min((quickest_service / 4.0).max(0.01));
         scales.slowest = scales.slowest.max(4.0 * scales.window);
         scales
+    }
+
+    /// Gives the seconds that the balancer takes to change its mind.
+    fn fit_balancer(
+        &mut self,
+        balancer: &Balancer,
+        replicas: usize,
+        place: &Place,
+        name: &str,
+    ) -> f64 {
+        balancer.timeout().into_iter().for_each(|time| self.fit_timeout(time, name));
+        if balancer.counts_connections() && replicas > 1 {
+            // It hears late that a connection has closed.
+            self.fine = self.fine.min(place.latency / place.round_trip as f64 / 4.0);
+        }
+        balancer.memory()
     }
 
     fn fit_timeout(&mut self, timeout: Duration, name: &str) {
@@ -118,6 +155,9 @@ impl Scales {
 
     /// A client or a blocked worker waits for its own call, so the hops must fit in one lap.
     fn fit_loop(&mut self, lap: f64, place: &Place, name: &str) {
+        if lap == 0.0 {
+            return;
+        }
         let longest: f64 = lap / place.round_trip as f64;
         self.fine = self.fine.min(longest / 4.0);
         self.limit(longest, format!("`{name}`, which waits for each of its calls"));
@@ -173,18 +213,17 @@ impl Timing {
     }
 
     /// The steps within which the part at `index` can expect every caller of its own to answer.
-    pub(super) fn longest_wait(&self, graph: &Graph, index: usize, place: &Place) -> u64 {
-        let wait = |callee: usize| match &graph.parts[callee] {
-            Part::Caller(caller) => caller.timeout.as_secs_f64() + caller.retry_span(),
-            _ => 0.0,
-        };
+    pub(super) fn longest_wait(&self, graph: &Graph, index: usize, places: &[Place]) -> u64 {
+        let place = &places[index];
+        let wait = |callee: usize| life(graph, callee, places);
         let longest = graph.parts[index].callees().into_iter().map(wait).fold(0.0, f64::max);
         // A client that is refused over and over makes its calls some round trips late.
         (longest / seconds(self.step)) as u64 + 10 * place.round_trip
     }
 
     pub(super) fn clock(&self, place: &Place) -> Clock {
-        Clock { step: self.step, lag: place.lag, round_trip: place.round_trip, slot: self.slot }
+        let Place { lag, round_trip, .. } = *place;
+        Clock { step: self.step, lag, round_trip, slot: self.slot, is_indirect: false }
     }
 
     /// The steps of a shock. One that has any length has at least a step.
@@ -193,6 +232,23 @@ impl Timing {
         let start: u64 = steps(at);
         start..start + steps(length).max(u64::from(!length.is_zero()))
     }
+}
+
+/// The seconds for which the caller at `index` waits, or with no limit the caller that it calls.
+fn first_wait(graph: &Graph, index: usize, places: &[Place]) -> f64 {
+    let Part::Caller(caller) = &graph.parts[index] else { return 0.0 };
+    let below = first_wait(graph, caller.backend, places);
+    match caller.wait() {
+        None if below > 0.0 => below,
+        _ => caller.long_wait(places[index].latency),
+    }
+}
+
+/// The seconds within which the caller at `index` usually ends a call, however badly.
+fn life(graph: &Graph, index: usize, places: &[Place]) -> f64 {
+    let Part::Caller(caller) = &graph.parts[index] else { return 0.0 };
+    let below = caller.wait().map_or_else(|| life(graph, caller.backend, places), |_| 0.0);
+    caller.life(places[index].latency).max(below * f64::from(caller.attempts))
 }
 
 /// Refuses a run that would take too long to reach a verdict.
@@ -216,7 +272,7 @@ fn check_size(graph: &Graph, places: &[Place], scales: &Scales, step: Nanos) -> 
         )));
     }
     let loads = graph.parts.iter().zip(places).filter(|(part, _)| matches!(part, Part::Load(_)));
-    let surge = |episode: &Episode| episode.trigger.rate() * episode.length.as_secs_f64();
+    let surge = |episode: &Episode| episode.trigger.rate(places) * episode.length.as_secs_f64();
     let requests: f64 = loads.map(|(_, place)| place.rate * span).sum::<f64>()
         + graph.episodes().map(surge).fold(0.0, f64::max);
     if requests > MAX_REQUESTS {

@@ -1,109 +1,200 @@
 //! The shocks that parts can suffer.
 
+use std::ops::Range;
 use std::time::Duration;
 
-use nyx_runtime::{Effect, Error};
+use nyx_runtime::{Effect, Error, Handle};
 
-use super::wiring::Node;
+use super::layout::Place;
+use super::node::Node;
 use super::{Graph, Id, Part};
 use crate::parts::cache::CacheAgent;
 use crate::parts::load::MAX_RATE;
 use crate::parts::requirement::{between, positive, require};
+use crate::parts::service::ServiceAgent;
 use crate::parts::{Cache, Load, Service};
+
+const MAX_FACTOR: f64 = 1e6;
 
 /// What goes wrong during a shock, for [`Graph::shock`] and [`Graph::threat`].
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Trigger {
     part: usize,
-    replica: Option<usize>,
+    replicas: Option<Range<usize>>,
     kind: Kind,
 }
 
 #[derive(Clone, Copy, Debug)]
 enum Kind {
     Surge(f64),
+    SurgeBy(f64),
     Slowdown(Duration),
     Outage,
+    Errors(f64),
+    Crash,
+    Heavy(Duration),
     Flush,
 }
+
+/// An effect, and why it cannot hurt if it cannot.
+type Blow = (Effect, Option<String>);
 
 impl Trigger {
     /// An open loop's whole rate becomes `rate` a second. A closed loop gets that on top.
     pub fn surge(load: Id<Load>, rate: f64) -> Self {
-        Self { part: load.index, replica: None, kind: Kind::Surge(rate) }
+        Self::on(load, Kind::Surge(rate))
+    }
+
+    /// An open loop's rate is multiplied by `factor`. A closed loop gets enough on top to make
+    /// that multiple of its usual rate.
+    pub fn surge_by(load: Id<Load>, factor: f64) -> Self {
+        Self::on(load, Kind::SurgeBy(factor))
     }
 
     /// Work slows down, work in progress too, so that the mean service time is `service_time`.
     pub fn slowdown(service: Id<Service>, service_time: Duration) -> Self {
-        Self { part: service.index, replica: None, kind: Kind::Slowdown(service_time) }
+        Self::on(service, Kind::Slowdown(service_time))
     }
 
     /// Work stops. Requests still join the queue, and are served when the outage ends.
     pub fn outage(service: Id<Service>) -> Self {
-        Self { part: service.index, replica: None, kind: Kind::Outage }
+        Self::on(service, Kind::Outage)
+    }
+
+    /// The service's [`error_rate`](Service::error_rate) becomes `rate`.
+    pub fn errors(service: Id<Service>, rate: f64) -> Self {
+        Self::on(service, Kind::Errors(rate))
+    }
+
+    /// The service loses the requests that it holds, and refuses connections. When the shock ends
+    /// it takes its [`startup_time`](Service::startup_time), and warms up.
+    pub fn crash(service: Id<Service>) -> Self {
+        Self::on(service, Kind::Crash)
+    }
+
+    /// Requests that arrive during the shock take `service_time` on average, whenever they are served.
+    pub fn heavy(service: Id<Service>, service_time: Duration) -> Self {
+        Self::on(service, Kind::Heavy(service_time))
     }
 
     /// The cache loses every entry, and stores nothing until the shock ends.
     pub fn flush(cache: Id<Cache>) -> Self {
-        Self { part: cache.index, replica: None, kind: Kind::Flush }
+        Self::on(cache, Kind::Flush)
     }
 
     /// Strikes only this replica of a service, counted from 0.
-    pub fn replica(mut self, replica: usize) -> Self {
-        self.replica = Some(replica);
+    pub fn replica(self, replica: usize) -> Self {
+        self.replicas(replica..replica.saturating_add(1))
+    }
+
+    /// Strikes only these replicas of a service.
+    pub fn replicas(mut self, replicas: Range<usize>) -> Self {
+        self.replicas = Some(replicas);
         self
     }
 
-    /// The requests a second that it brings.
-    pub(super) fn rate(&self) -> f64 {
-        if let Kind::Surge(rate) = self.kind { rate } else { 0.0 }
+    fn on<P>(part: Id<P>, kind: Kind) -> Self {
+        Self { part: part.index, replicas: None, kind }
     }
 
-    pub(super) fn effect(&self, graph: &Graph, nodes: &[Node]) -> Result<Effect, Error> {
+    pub(super) fn crashes(&self, part: usize) -> bool {
+        self.part == part && matches!(self.kind, Kind::Crash)
+    }
+
+    /// The requests a second that it brings.
+    pub(super) fn rate(&self, places: &[Place]) -> f64 {
+        match (self.kind, places.get(self.part)) {
+            (Kind::Surge(rate), _) => rate,
+            (Kind::SurgeBy(factor), Some(place)) => factor * place.rate,
+            _ => 0.0,
+        }
+    }
+
+    pub(super) fn effect(
+        &self,
+        graph: &Graph,
+        nodes: &[Node],
+        places: &[Place],
+    ) -> Result<Effect, Error> {
         let foreign = || Error::input("a shock strikes a part of another graph");
         let (part, node) =
             graph.parts.get(self.part).zip(nodes.get(self.part)).ok_or_else(foreign)?;
         let refuse = |problem: String| {
             Error::input(format!("the shock to `{}` {problem}", graph.names[self.part]))
         };
-        let replicas: usize = if let Part::Service(service) = part { service.replicas } else { 1 };
-        let exists: bool = self.replica.is_none_or(|replica| replica < replicas);
-        require(exists, &format!("a replica below {replicas}")).map_err(refuse)?;
+        let replicas = part.replicas();
+        let exist = self
+            .replicas
+            .as_ref()
+            .is_none_or(|struck| struck.start < struck.end && struck.end <= replicas);
+        require(exist, &format!("a replica below {replicas}")).map_err(refuse)?;
 
-        let (service, speed) = match (self.kind, part, *node) {
+        let (effect, harmless) = match (self.kind, part, *node) {
             (Kind::Surge(rate), Part::Load(usual), Node::Load(load)) => {
                 between("a rate", rate, 0.0, MAX_RATE).map_err(refuse)?;
-                let surge = Effect::change(load, move |load| load.rate = rate);
-                return Ok(match rate > usual.rate {
-                    true => surge,
-                    false => surge.harmless(format!(
-                        "a surge to {rate} a second is no more than the usual {}",
-                        usual.rate
-                    )),
+                let usual = usual.rates().fold(f64::INFINITY, f64::min);
+                let reason =
+                    format!("a surge to {rate} a second is no more than the usual {usual}");
+                (
+                    Effect::change(load, move |load| load.surge = Some(rate)),
+                    (rate <= usual).then_some(reason),
+                )
+            }
+            (Kind::SurgeBy(factor), Part::Load(usual), Node::Load(load)) => {
+                let rate = places[self.part].rate;
+                between("a factor", factor, 0.0, MAX_FACTOR).map_err(refuse)?;
+                between("a rate", factor * rate, 0.0, MAX_RATE).map_err(refuse)?;
+                let extra = (rate - usual.rates().fold(0.0, f64::max)) * (factor - 1.0).max(0.0);
+                let surge = Effect::change(load, move |load| {
+                    (load.factor, load.extra) = (load.factor * factor, load.extra + extra);
                 });
+                let reason = format!("{factor} times the usual {rate} a second is no surge");
+                (surge, (factor * rate <= rate).then_some(reason))
             }
             (Kind::Flush, _, Node::Cache(cache)) => {
                 let down: Effect = Effect::change(cache, |cache| cache.is_down = true);
-                return Ok(down.and(Effect::edit(cache, CacheAgent::flush)));
+                (down.and(Effect::edit(cache, CacheAgent::flush)), None)
             }
-            (Kind::Outage, _, Node::Service(service)) => (service, 0.0),
-            (Kind::Slowdown(time), Part::Service(usual), Node::Service(service)) => {
-                positive("a service time", time).map_err(refuse)?;
-                (service, usual.service_time.div_duration_f64(time))
+            (Kind::Surge(_) | Kind::SurgeBy(_) | Kind::Flush, ..) => return Err(foreign()),
+            (_, Part::Service(usual), Node::Service(service)) => {
+                self.on_service(usual, service).map_err(refuse)?
             }
             _ => return Err(foreign()),
         };
-        let target = self.replica.map_or(service.into(), |replica| service.replica(replica));
-        let effect = Effect::change(target, move |service| service.speed *= speed);
-        Ok(match (self.kind, part) {
-            (Kind::Slowdown(time), Part::Service(usual)) if speed >= 1.0 => {
-                effect.harmless(format!(
-                    "a slowdown to {time:?} is no slower than the usual {:?}",
-                    usual.service_time
-                ))
+        Ok(harmless.into_iter().fold(effect, Effect::harmless))
+    }
+
+    fn on_service(&self, usual: &Service, service: Handle<ServiceAgent>) -> Result<Blow, String> {
+        let (kind, usual_time) = (self.kind, usual.service_time);
+        let harmless = match kind {
+            Kind::Slowdown(time) | Kind::Heavy(time) => {
+                positive("a service time", time)?;
+                (time <= usual_time).then(|| {
+                    format!("a slowdown to {time:?} is no slower than the usual {usual_time:?}")
+                })
             }
-            _ => effect,
-        })
+            Kind::Errors(rate) => {
+                between("an error rate", rate, 0.0, 1.0)?;
+                let usual = usual.error_rate;
+                (rate <= usual)
+                    .then(|| format!("an error rate of {rate} is no more than the usual {usual}"))
+            }
+            _ => None,
+        };
+        let change = |target| {
+            Effect::change::<ServiceAgent>(target, move |service| match kind {
+                Kind::Slowdown(time) => service.speed *= usual_time.div_duration_f64(time),
+                Kind::Errors(rate) => service.error_rate = rate,
+                Kind::Crash => service.is_crashed = true,
+                Kind::Heavy(time) => service.cost *= time.div_duration_f32(usual_time),
+                _ => service.speed = 0.0,
+            })
+        };
+        let effect = match self.replicas.clone() {
+            Some(replicas) => replicas.map(|replica| change(service.replica(replica))).collect(),
+            None => change(service.into()),
+        };
+        Ok((effect, harmless))
     }
 }

@@ -1,186 +1,175 @@
 //! Turns a graph's parts into connected agents.
 
+use std::fmt;
 use std::ops::Range;
 use std::time::Duration;
 
 use nyx_runtime::{Agent, Builder, Effect, Error, Handle, Port, Threat};
 
-use super::layout::{self, Place};
+use super::node::Node;
 use super::timing::Timing;
-use super::{Episode, Graph, Id, Part};
-use crate::parts::balancer::BalancerAgent;
-use crate::parts::cache::CacheAgent;
-use crate::parts::caller::CallerAgent;
-use crate::parts::clock::{Clock, Nanos};
-use crate::parts::load::LoadAgent;
-use crate::parts::message::Message;
+use super::{Episode, Graph, Id, layout};
 use crate::parts::service::ServiceAgent;
-use crate::parts::{Balance, Service};
+use crate::parts::{Balance, Clock, Custom, Message, Service};
 
-/// When a shock starts, and how long it lasts.
-type When = (Duration, Duration);
-
-#[derive(Clone, Copy)]
-pub(super) enum Node {
-    Load(Handle<LoadAgent>),
-    Caller(Handle<CallerAgent>),
-    Service(Handle<ServiceAgent>),
-    Cache(Handle<CacheAgent>),
-    Balancer(Handle<BalancerAgent>),
-}
-
-/// A graph that has been added to a system, to which a model can attach agents of its own.
-pub(crate) struct Wired {
+/// A graph that has been added to a system, to which a model can connect agents of its own.
+/// [`Graph::attach`] gives it.
+pub struct Wired {
     nodes: Vec<Node>,
+    /// The parts that each part calls.
+    callees: Vec<Vec<usize>>,
     timing: Timing,
 }
 
 impl Wired {
-    pub(crate) fn new(graph: &Graph, system: &mut Builder) -> Result<Self, Error> {
+    pub(super) fn new(graph: &Graph, system: &mut Builder) -> Result<Self, Error> {
         graph.check()?;
-        let places: Vec<Place> = layout::places(&graph.parts);
-        let timing: Timing = Timing::new(graph, &places, system.finer())?;
+        let places = layout::places(&graph.parts);
+        let timing = Timing::new(graph, &places, system.finer())?;
         system.step_length(Duration::from_nanos(timing.step)).patience(timing.patience);
         system.warm_up(timing.warm_up);
+        for caveat in graph.caveats() {
+            system.caveat(caveat);
+        }
 
         // From the top down, so that columns read in the direction of the requests.
-        let add = |index: usize| Node::add(graph, index, &places[index], &timing, system);
+        let users = layout::indirect_users(&graph.parts);
+        let add = |index: usize| {
+            let mut clock = timing.clock(&places[index]);
+            clock.is_indirect = users[index].is_some();
+            let node = Node::add((graph, index), &places, (&timing, clock), system);
+            if let Some(users) = users[index].as_ref().filter(|_| node.replies().is_some()) {
+                let requests = users.iter().map(|load| format!("{}.requests", graph.names[*load]));
+                system.divide(&format!("{}.amplification_mean", graph.names[index]), requests);
+            }
+            node
+        };
         let mut nodes: Vec<Node> = (0..graph.parts.len()).rev().map(add).collect();
         nodes.reverse();
-        for (part, node) in graph.parts.iter().zip(&nodes) {
-            for callee in part.callees().into_iter().map(|callee| nodes[callee]) {
+        let callees = Vec::from_iter(graph.parts.iter().map(|part| part.callees()));
+        for ((part, node), callees) in graph.parts.iter().zip(&nodes).zip(&callees) {
+            for callee in callees.iter().map(|callee| nodes[*callee]) {
                 callee.listen_to(node.calls(), system);
-                callee.replies().into_iter().for_each(|port| node.listen_to(port, system));
-                if let (Part::Balancer(balancer), Node::Service(service)) = (part, callee)
+                node.listen_to(callee.replies(), system);
+                if let (Some(balancer), Node::Service(service)) = (part.balancer(), callee)
                     && balancer.balance == Balance::Utilization
                 {
-                    node.listen_to(service.usage, system);
+                    node.listen_to(Some(service.usage), system);
                 }
             }
         }
 
-        let wired: Self = Self { nodes, timing };
+        let wired = Self { nodes, callees, timing };
         for Episode { trigger, at, length } in &graph.shocks {
-            wired.shock(trigger.effect(graph, &wired.nodes)?, (*at, *length), system);
+            wired.shock(trigger.effect(graph, &wired.nodes, &places)?, *at, *length, system);
         }
         for (name, Episode { trigger, at, length }) in &graph.threats {
-            wired.threat(name, trigger.effect(graph, &wired.nodes)?, (*at, *length), system);
+            wired.threat(name, trigger.effect(graph, &wired.nodes, &places)?, *at, *length, system);
         }
         Ok(wired)
     }
 
-    pub(crate) fn shock(&self, effect: Effect, (at, length): When, system: &mut Builder) {
+    /// The real time that one step stands for.
+    pub fn step(&self) -> Duration {
+        Duration::from_nanos(self.timing.step)
+    }
+
+    /// The clock that the agent in the place of `part` must stamp its messages by.
+    pub fn clock(&self, part: Id<Custom>) -> Result<Clock, Error> {
+        match self.nodes.get(part.index) {
+            Some(Node::Custom(clock)) => Ok(*clock),
+            _ => Err(foreign()),
+        }
+    }
+
+    /// Has `agent` make the calls of `part`: it sends requests on `port`, and takes their replies.
+    pub fn calls<A: Agent<Message = Message>>(
+        &self,
+        part: Id<Custom>,
+        agent: Handle<A>,
+        port: Port<Message>,
+        system: &mut Builder,
+    ) -> Result<(), Error> {
+        self.clock(part)?;
+        for callee in self.callees[part.index].iter().map(|callee| self.nodes[*callee]) {
+            callee.listen_to(Some(port), system);
+            callee.replies().into_iter().for_each(|replies| _ = system.connect(replies, agent));
+        }
+        Ok(())
+    }
+
+    /// Has `agent`, which must have one replica, take the requests to `part` and reply on `port`.
+    pub fn answers<A: Agent<Message = Message>>(
+        &self,
+        part: Id<Custom>,
+        agent: Handle<A>,
+        port: Port<Message>,
+        system: &mut Builder,
+    ) -> Result<(), Error> {
+        self.clock(part)?;
+        let callers = self.nodes.iter().zip(&self.callees);
+        for (caller, _) in callers.filter(|(_, callees)| callees.contains(&part.index)) {
+            caller.calls().into_iter().for_each(|calls| _ = system.connect(calls, agent));
+            caller.listen_to(Some(port), system);
+        }
+        Ok(())
+    }
+
+    /// Has each replica of `service` send `agent` its [`Usage`](crate::parts::Usage) in each step.
+    pub fn watch<A: Agent<Message = Message>>(
+        &self,
+        service: Id<Service>,
+        agent: Handle<A>,
+        system: &mut Builder,
+    ) -> Result<(), Error> {
+        system.connect(self.service(service)?.usage, agent);
+        Ok(())
+    }
+
+    /// Has `service` take [`Message::Pause`] from `port`, whose peers are then its replicas.
+    pub fn pause(
+        &self,
+        service: Id<Service>,
+        port: Port<Message>,
+        system: &mut Builder,
+    ) -> Result<(), Error> {
+        system.connect(port, self.service(service)?);
+        Ok(())
+    }
+
+    /// As [`Graph::shock`], for any effect.
+    pub fn shock(&self, effect: Effect, at: Duration, length: Duration, system: &mut Builder) {
         system.shock(effect, self.timing.steps(at, length));
     }
 
-    /// Lets the adversary cause `effect` for any length up to that of `longest`.
-    pub(crate) fn threat(&self, name: &str, effect: Effect, longest: When, system: &mut Builder) {
-        let Range { start, end } = self.timing.steps(longest.0, longest.1);
+    /// As [`Graph::threat`], for any effect.
+    pub fn threat(
+        &self,
+        name: &str,
+        effect: Effect,
+        at: Duration,
+        longest: Duration,
+        system: &mut Builder,
+    ) {
+        let Range { start, end } = self.timing.steps(at, longest);
         let threat: Threat = Threat::new(name, [], move |[]| effect.clone());
         system.threat(threat.starting(start..=start).lasting(0..=end - start));
     }
 
-    pub(crate) fn step(&self) -> Duration {
-        Duration::from_nanos(self.timing.step)
-    }
-
-    /// Has `service` report its usage to `governor`, and take pauses from the port `pauses`.
-    pub(crate) fn govern<A: Agent<Message = Message>>(
-        &self,
-        service: Id<Service>,
-        governor: Handle<A>,
-        pauses: Port<Message>,
-        system: &mut Builder,
-    ) {
-        if let Node::Service(service) = self.nodes[service.index] {
-            system.connect(service.usage, governor);
-            system.connect(pauses, service);
+    fn service(&self, service: Id<Service>) -> Result<Handle<ServiceAgent>, Error> {
+        match self.nodes.get(service.index) {
+            Some(Node::Service(service)) => Ok(*service),
+            _ => Err(foreign()),
         }
     }
 }
 
-impl Node {
-    fn add(
-        graph: &Graph,
-        index: usize,
-        place: &Place,
-        timing: &Timing,
-        system: &mut Builder,
-    ) -> Self {
-        let (name, clock): (&str, Clock) = (&graph.names[index], timing.clock(place));
-        match &graph.parts[index] {
-            Part::Load(load) => {
-                let ramp: Nanos = ((load.think_time.as_secs_f64() + place.latency) * 1e9) as Nanos;
-                let keyed: bool = graph.parts.iter().any(|part| matches!(part, Part::Cache(_)));
-                let wait = timing.longest_wait(graph, index, place);
-                let agent = LoadAgent::new(load.clone(), clock, load.rate, ramp, keyed, wait);
-                let users = system.environment(name, agent);
-                if load.clients > 0 {
-                    system.potential(users, |all| all[0].stranded());
-                }
-                Self::Load(users)
-            }
-            Part::Caller(caller) => {
-                system.tolerate(&format!("{name}.failed_share"), caller.tolerance);
-                Self::Caller(system.add(name, CallerAgent::new(caller.clone(), clock)))
-            }
-            Part::Service(service) => {
-                let allowance: usize = service.allowance(place.rate, place.clients);
-                let held: f64 = if service.blocking { place.latency_below } else { 0.0 };
-                // Rounding aside, a queue copes with an even load that equals its capacity, and not
-                // with a random one. If it sheds a random one, its callers say whether that is too much.
-                let usable = match graph.is_random() {
-                    false => 1.0 + 1e-12,
-                    true if service.sheds() => f64::INFINITY,
-                    true => 1.0 - 1e-6,
-                };
-                let excess: f64 = place.steady_rate - service.capacity(held) * usable;
-                let shortfall: f64 = excess.max(0.0) / service.replicas as f64;
-                let wait = service.blocking.then(|| timing.longest_wait(graph, index, place));
-                let agent = ServiceAgent::new(service.clone(), clock, allowance, shortfall, wait);
-                Self::Service(system.add_replicas(name, service.replicas, agent))
-            }
-            Part::Cache(cache) => {
-                let misses: f64 = cache.usual_misses(place.rate, place.latency_below);
-                Self::Cache(system.add(name, CacheAgent::new(cache.clone(), clock, misses)))
-            }
-            Part::Balancer(balancer) => {
-                let size: usize = match &graph.parts[balancer.service.index] {
-                    Part::Service(service) => service.replicas,
-                    _ => unreachable!("the graph has been checked"),
-                };
-                Self::Balancer(system.add(name, BalancerAgent::new(balancer.clone(), clock, size)))
-            }
-        }
-    }
+fn foreign() -> Error {
+    Error::input("an agent is connected to a part of another graph")
+}
 
-    fn calls(self) -> Port<Message> {
-        match self {
-            Self::Load(load) => load.calls,
-            Self::Caller(caller) => caller.calls,
-            Self::Service(service) => service.calls,
-            Self::Cache(cache) => cache.calls,
-            Self::Balancer(balancer) => balancer.calls,
-        }
-    }
-
-    fn replies(self) -> Option<Port<Message>> {
-        match self {
-            Self::Load(_) => None,
-            Self::Caller(caller) => Some(caller.replies),
-            Self::Service(service) => Some(service.replies),
-            Self::Cache(cache) => Some(cache.replies),
-            Self::Balancer(balancer) => Some(balancer.replies),
-        }
-    }
-
-    fn listen_to(self, port: Port<Message>, system: &mut Builder) {
-        match self {
-            Self::Load(load) => system.connect(port, load),
-            Self::Caller(caller) => system.connect(port, caller),
-            Self::Service(service) => system.connect(port, service),
-            Self::Cache(cache) => system.connect(port, cache),
-            Self::Balancer(balancer) => system.connect(port, balancer),
-        };
+impl fmt::Debug for Wired {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Wired").field("step", &self.step()).finish_non_exhaustive()
     }
 }

@@ -1,27 +1,22 @@
 //! The service at work. Within a step it takes arrivals and completions in order of time.
 
+use std::collections::BTreeMap;
+
 use nyx_runtime::{Pending, Queue, agent};
 
 use super::codel::Codel;
+use super::downstream::{Calling, Fork};
+use super::life::Life;
 use super::workers::{Pace, Workers};
-use super::{Discipline, Service};
-use crate::parts::clock::{Clock, Nanos, nanos};
-use crate::parts::message::{Job, Message, Reply, Request, Usage};
+use super::{Cancellation, Discipline, Service};
+use crate::parts::Failure;
+use crate::parts::clock::{Clock, NEVER, Nanos, nanos};
+use crate::parts::message::{Job, Kind, Message, Reply, Request, Ticket, Usage};
 use crate::parts::meter::{Answering, Meter, Metered};
 use crate::parts::overdue::Overdue;
 
 /// The share of its requests that may fail downstream. No caller can be set to tolerate more.
 const TOLERATED_FAILURES: f64 = 0.5;
-
-/// A job that awaits its downstream calls.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Fork {
-    job: Job,
-    forked: Nanos,
-    calls_left: usize,
-    latest: Nanos,
-    is_ok: bool,
-}
 
 agent! {
     /// Queues requests, works on them, and calls downstream.
@@ -35,13 +30,20 @@ agent! {
             shortfall: f64,
             /// The steps within which a blocked worker can expect to hear, if any blocks.
             audit_every: Option<u64>,
+            pub(in crate::parts) error_rate: f64,
             pub(in crate::parts) speed: f64 = 1.0,
+            /// How many times the usual work a request that arrives now takes.
+            pub(in crate::parts) cost: f32 = 1.0,
+            pub(in crate::parts) is_crashed: bool = false,
         }
         state {
-            workers: Workers = Workers::new(self.service.workers),
-            forks: Pending<Fork>,
-            overdue: Overdue,
+            workers: Workers = Workers::new(self.service.workers, self.service.cores),
             codel: Codel,
+            life: Life = Life::warm(&self.service, replica() as f64 / replicas() as f64),
+            /// It is down, starting or warming up.
+            is_cold: bool,
+            /// The waiting requests that a `Cancel` may name, and when one did.
+            withdrawn: BTreeMap<Ticket, Nanos>,
             /// What is left of the pauses that it has been told to make.
             pause: Nanos,
             /// This step's arrivals. It is kept for its buffer.
@@ -54,6 +56,9 @@ agent! {
         inq: Message;
         queue waiting: Job = match self.service.discipline {
             Discipline::Lifo => Queue::lifo(),
+            // A retry is heard of some steps late. Left behind newer requests it would be cancelled
+            // in the queue more often than it really is.
+            _ if self.service.heeds() != Cancellation::Ignore => Queue::priority(|job: &Job| job.request.at as i64),
             Discipline::Fifo | Discipline::Codel => Queue::fifo(),
         };
         timer on_the_way: Job;
@@ -62,7 +67,7 @@ agent! {
 
         potential {
             let waiting: usize = self.held().saturating_sub(self.allowance);
-            (waiting + self.overdue.count()) as f64
+            (waiting + self.overdue.count() + usize::from(self.is_cold)) as f64
                 + self.shortfall
                 + self.meter.excess(TOLERATED_FAILURES)
         }
@@ -70,10 +75,17 @@ agent! {
         summary { wait_mean = self.waits.0 / 1e9 / self.waits.1.max(1) as f64 }
         use Metered;
         use Answering;
+        use Calling;
 
         /// Works through the requests of this step.
         task serve {
             let step: u64 = now();
+            let (start, end) = (self.clock.start(step), self.clock.end(step));
+            match (self.is_crashed, self.life.ready_at == NEVER) {
+                (true, false) => self.kill(start, Life::crashed()),
+                (false, true) => self.life = Life::started(&self.service, start),
+                _ => {}
+            }
             let mut arrivals: Vec<Job> = std::mem::take(&mut self.arrivals);
             while let Some(job) = self.on_the_way.get() {
                 arrivals.push(job);
@@ -81,25 +93,32 @@ agent! {
             while let Some(message) = self.inq.get() {
                 match message {
                     Message::Request(request) => {
-                        let job: Job = Job { from: self.inq.sender(), request };
-                        match request.at < self.clock.end(step) {
+                        let job = Job { from: self.inq.sender(), cost: self.cost, request };
+                        if request.kind == Kind::Withdrawable && self.service.heeds() != Cancellation::Ignore {
+                            self.withdrawn.insert(job.ticket(), NEVER);
+                        }
+                        match request.at < end {
                             true => arrivals.push(job),
                             false => self.on_the_way.set(self.clock.until(request.at, step), job),
                         }
                     }
                     Message::Reply(answer) => self.join(answer),
-                    Message::Pause(time) => self.pause = self.pause.saturating_add(time),
+                    Message::Cancel(cancel) => self.withdraw(cancel.ticket(self.inq.sender()), cancel.at),
+                    Message::Pause(time) => self.pause = self.pause.saturating_add(nanos(time)),
                     Message::Usage(_) => {}
                 }
             }
             arrivals.sort_by_key(|job| job.request.at);
 
-            let pace: Pace = self.pace(step);
+            let pace: Pace = self.pace(start, end);
             if let Some(steps) = self.audit_every
                 && (self.audit.get().is_some() || self.audit.is_empty())
             {
                 self.overdue.audit(pace.start);
                 self.audit.set(steps, ());
+            }
+            if self.service.heeds() == Cancellation::AtOnce {
+                self.drop_abandoned(start);
             }
             self.workers.keep_to(&pace);
             self.dispatch(&pace);
@@ -111,18 +130,33 @@ agent! {
             self.arrivals = arrivals;
         }
 
+        /// Probes the replica, and restarts it when too many probes have failed.
+        task restart {
+            let Some(probe) = &self.service.liveness_probe else { return };
+            let end = self.clock.end(now());
+            let due = self.life.due_probe(probe, end);
+            if self.life.is_condemned(probe) {
+                self.kill(end, Life::started(&self.service, end));
+            } else if let Some(request) = due {
+                self.on_the_way.set(0, Job::new(self.inq.sender(), request));
+            }
+        }
+
         /// Says how busy it was.
         task report {
             let done: Nanos = self.workers.work_done(self.clock.end(now()));
             let work: Nanos = done.wrapping_sub(std::mem::replace(&mut self.work_reported, done));
             // Rounding can leave an idle step a nanosecond below zero.
             let busy: f64 = (work as i64).max(0) as f64
-                / (self.clock.step as f64 * self.service.workers as f64);
+                / (self.clock.step as f64 * self.service.lanes() as f64);
             broadcast(usage, Message::Usage(Usage { replica: replica(), busy, held: self.held() }));
         }
 
         task main {
             execute(serve);
+            if self.service.liveness_probe.is_some() {
+                execute(restart);
+            }
             if peers(usage) > 0 {
                 execute(report);
             }
@@ -133,29 +167,91 @@ agent! {
             self.waiting.len() + self.workers.taken()
         }
 
-        fn pace(&mut self, step: u64) -> Pace {
+        fn pace(&mut self, start: Nanos, end: Nanos) -> Pace {
             let mut speed: f64 = self.speed;
             if self.pause > 0 {
                 let paused: Nanos = self.pause.min(self.clock.step);
                 self.pause -= paused;
                 speed *= 1.0 - paused as f64 / self.clock.step as f64;
             }
-            Pace { start: self.clock.start(step), end: self.clock.end(step), speed }
+            self.is_cold = start < self.life.warm_at;
+            if self.is_cold {
+                speed /= self.life.slowness(&self.service, start);
+            }
+            Pace { start, end, speed }
         }
 
+        /// Breaks the connection of every request that it holds.
+        fn kill(&mut self, at: Nanos, life: Life) {
+            let mut jobs = self.workers.clear();
+            jobs.extend(self.forks.iter().map(|(_, fork)| fork.job));
+            jobs.extend(std::iter::from_fn(|| self.waiting.pop()));
+            self.forks.retain(|_, _| false);
+            (self.life, self.is_cold, self.work_reported) = (life, true, 0);
+            (self.overdue, self.codel) = (Overdue::default(), Codel::default());
+            for job in jobs {
+                self.turn_away(job, at.max(job.request.at), Some(Failure::Reset));
+            }
+        }
+
+        /// Ends a job that has not been done: with a failure, or in silence.
+        fn turn_away(&mut self, job: Job, at: Nanos, failure: Option<Failure>) {
+            self.withdrawn.remove(&job.ticket());
+            match (failure, job.request.kind) {
+                (None, _) => {}
+                (Some(_), Kind::Probe) => self.life.hear_probe(&job.request, at, false),
+                (Some(_), _) => self.answer(job, at, failure),
+            }
+        }
+
+        fn withdraw(&mut self, ticket: Ticket, at: Nanos) {
+            if let Some(when) = self.withdrawn.get_mut(&ticket) {
+                *when = at;
+            } else if self.service.heeds() == Cancellation::AtOnce {
+                self.workers.stop(|job| (job.ticket() == ticket).then_some(at));
+            }
+        }
+
+        /// When its sender cancelled a job that waits, or will.
+        fn cancelled(&self, job: &Job) -> Nanos {
+            self.withdrawn.get(&job.ticket()).map_or(NEVER, |at| *at).min(job.request.hangs_up())
+        }
+
+        fn drop_abandoned(&mut self, now: Nanos) {
+            self.workers.stop(|job| Some(job.request.hangs_up()).filter(|at| *at < now));
+            while let Some(&job) = self.waiting.peek().filter(|job| self.cancelled(job) < now) {
+                self.waiting.pop();
+                self.turn_away(job, now, None);
+            }
+        }
+
+        #[inline]
         fn admit(&mut self, job: Job, pace: &Pace) {
-            self.meter.arrived(&job.request);
-            self.meter.attempted();
+            let Request { at, kind, .. } = job.request;
+            if at < self.life.ready_at {
+                return self.turn_away(job, at, Some(Failure::Unreachable));
+            }
+            match kind {
+                Kind::Connect => return send_to(replies, job.from, job.request.reply(at, None)),
+                Kind::Probe => {}
+                _ => {
+                    self.meter.arrived(&job.request);
+                    self.meter.attempted();
+                }
+            }
             let reaches = |limit: Option<usize>| limit.is_some_and(|n| self.waiting.len() >= n);
             if self.workers.any_free() {
                 self.begin(job, pace);
             } else if reaches(self.service.shed_above) {
-                self.answer(job, job.request.at, false);
-            } else if !reaches(self.service.queue_cap) {
+                self.turn_away(job, at, Some(Failure::Refused));
+            } else if reaches(self.service.queue_cap) {
+                self.turn_away(job, at, None);
+            } else {
                 self.waiting.push(job);
             }
         }
 
+        #[inline]
         fn dispatch(&mut self, pace: &Pace) {
             while self.workers.any_free() && let Some(job) = self.waiting.pop() {
                 self.begin(job, pace);
@@ -164,58 +260,49 @@ agent! {
 
         /// Gives a job to a free worker, unless a policy turns it away.
         fn begin(&mut self, job: Job, pace: &Pace) {
-            let service: &Service = &self.service;
             let start: Nanos = self.workers.earliest(job.request.at);
+            if self.service.heeds() != Cancellation::Ignore {
+                let is_cancelled = self.cancelled(&job) <= start;
+                self.withdrawn.remove(&job.ticket());
+                if is_cancelled {
+                    return;
+                }
+            }
+            let service: &Service = &self.service;
             let wait: Nanos = start - job.request.at;
             let is_late = |margin| start + nanos(margin) > job.request.deadline;
             if service.drop_expired.is_some_and(is_late) {
                 return;
             }
-            let timing = [service.codel_target, service.codel_interval].map(nanos);
-            if service.discipline == Discipline::Codel && self.codel.refuses(start, wait, timing) {
-                return self.answer(job, start, false);
+            if service.discipline == Discipline::Codel && self.codel.refuses(start, wait, service.codel()) {
+                return self.turn_away(job, start, Some(Failure::Refused));
             }
-            let own: Nanos =
+            let mut work: Nanos =
                 service.distribution.draw(nanos(service.service_time), service.sigma, dice());
+            if job.cost != 1.0 {
+                work = ((work as f64 * f64::from(job.cost)) as Nanos).min(1 << 60);
+            }
             let crowding: Nanos =
                 nanos(service.slowdown).saturating_mul(self.workers.taken() as u64 + 1);
-            self.workers.start(job, start, own + crowding.min(1 << 60), pace);
+            self.workers.start(job, start, work + crowding.min(1 << 60), pace);
             self.waits = (self.waits.0 + wait as f64, self.waits.1 + 1);
         }
 
         fn finish_before(&mut self, time: Nanos, pace: &Pace) {
-            while let Some((job, at)) = self.workers.done_before(time) {
-                let calls_left: usize = self.service.calls.len();
-                if calls_left == 0 {
-                    self.answer(job, at, true);
-                } else {
-                    let fork: Fork = Fork { job, forked: at, calls_left, latest: at, is_ok: true };
-                    self.overdue.asked(at);
-                    let id: u64 = self.forks.insert(fork);
-                    broadcast(calls, Message::Request(Request { id, at, ..job.request }));
+            while let Some((job, mut at)) = self.workers.done_before(time) {
+                if self.service.heeds() == Cancellation::AtOnce && job.request.hangs_up() < at {
+                    at = job.request.hangs_up();
+                } else if job.request.kind == Kind::Probe {
+                    self.life.hear_probe(&job.request, at, true);
+                } else if self.error_rate > 0.0 && chance(self.error_rate) {
+                    self.answer(job, at, Some(Failure::Error));
+                } else if self.service.calls.is_empty() {
+                    self.answer(job, at, None);
+                } else if !self.fork(job, at, 0) && self.service.blocking {
+                    continue;
                 }
-                if calls_left == 0 || !self.service.blocking {
-                    self.workers.release(at);
-                    self.dispatch(pace);
-                }
-            }
-        }
-
-        fn join(&mut self, answer: Reply) {
-            let Some(fork) = self.forks.get_mut(answer.id) else { return };
-            fork.calls_left -= 1;
-            fork.latest = fork.latest.max(answer.at);
-            fork.is_ok &= answer.is_ok;
-            if let Fork { job, forked, calls_left: 0, latest, is_ok } = *fork {
-                self.overdue.answered(forked);
-                self.forks.remove(answer.id);
-                if !is_ok {
-                    self.meter.went_badly();
-                }
-                self.answer(job, latest, is_ok);
-                if self.service.blocking {
-                    self.workers.release(latest);
-                }
+                self.workers.release(at);
+                self.dispatch(pace);
             }
         }
     }

@@ -2,6 +2,9 @@
 
 mod agent;
 mod codel;
+mod downstream;
+mod life;
+mod sharing;
 mod workers;
 
 use std::time::Duration;
@@ -9,12 +12,29 @@ use std::time::Duration;
 use nyx_runtime::Choice;
 
 pub(crate) use agent::ServiceAgent;
+pub use life::LivenessProbe;
 
+use super::clock::{Nanos, nanos};
 use super::distribution::{Distribution, SIGMA};
-use super::requirement::{Checked, between, bounded, positive, require};
+use super::requirement::{Checked, Inert, between, bounded, inert, positive, require};
 use super::{Caller, Id};
+use downstream::Downstream;
 
 const MAX_REPLICAS: usize = 1_000;
+/// Folly's target and interval.
+const CODEL: (Duration, Duration) = (Duration::from_millis(5), Duration::from_millis(100));
+
+/// What a service does with a request that its caller has [cancelled](Caller::cancels).
+#[derive(Choice, Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cancellation {
+    /// It does the work all the same.
+    Ignore,
+    /// It skips the request when its turn comes, but finishes one that it has begun.
+    WhileQueued,
+    /// It also stops work in progress, and cancels its own calls when its caller times out.
+    AtOnce,
+}
 
 /// Which waiting request a free worker takes.
 #[derive(Choice, Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,19 +49,23 @@ pub enum Discipline {
 }
 
 settings! {
-    /// Workers that take requests from a queue. It does not notice that a caller has given up.
+    /// Workers that take requests from a queue. Unless told to, it does not notice that a caller
+    /// has given up.
     ///
     /// Its potential is the number of requests that wait beyond
     /// [`tolerated_queue`](Self::tolerated_queue), plus the requests a second by which the steady
-    /// load exceeds its capacity.
+    /// load exceeds its capacity, plus 1 while it is down or warming up.
     pub struct Service;
     /// `workers` that each take `service_time` for a request, behind an unbounded FIFO queue.
     new(workers: usize, service_time: Duration) {
         pub(super) workers: usize = workers,
         pub(super) service_time: Duration = service_time,
-        codel_target: Duration = Duration::from_millis(5),
-        pub(super) codel_interval: Duration = Duration::from_millis(100),
-        pub(super) calls: Vec<Id<Caller>> = Vec::new(),
+        codel_target: Duration = CODEL.0,
+        pub(super) codel_interval: Duration = CODEL.1,
+        pub(super) calls: Vec<Downstream> = Vec::new(),
+        stage: usize = 0,
+        warm_up: Duration = Duration::ZERO,
+        cold_slowness: f64 = 1.0,
     }
     set {
         /// How the service time varies about its mean. Constant unless set.
@@ -60,6 +84,10 @@ settings! {
         pub(super) replicas: usize = 1,
         /// How many waiting requests are no sign of trouble: 16 unless set.
         tolerated_queue: usize = 16,
+        /// The share of requests that fail once their work is done, and call nothing downstream.
+        pub(super) error_rate: f64 = 0.0,
+        /// How long a replica refuses connections after a crash or a restart.
+        startup_time: Duration = Duration::ZERO,
     }
     off {
         /// Drops a request that finds this many waiting, and says nothing: its caller times out.
@@ -70,6 +98,13 @@ settings! {
         /// Skips a request that has less than this margin left before its deadline when its turn
         /// comes. With a margin of zero, it skips those whose deadline has passed.
         drop_expired: Duration,
+        /// What it does with a request that has been cancelled. It ignores that unless set.
+        pub(super) cancellation: Cancellation,
+        /// Processor sharing: the requests in progress share this many cores equally, so each
+        /// slows the others once there are more. `workers` still bounds their number.
+        cores: usize,
+        /// Restarts a replica that does not answer.
+        pub(super) liveness_probe: LivenessProbe,
     }
 }
 
@@ -82,9 +117,55 @@ impl Service {
 
     /// Calls downstream through `caller` after its own work. Several calls fan out side by side,
     /// and the request succeeds if all of them do.
-    pub fn calls(mut self, caller: Id<Caller>) -> Self {
-        self.calls.push(caller);
+    pub fn calls(self, caller: Id<Caller>) -> Self {
+        self.calls_share(caller, 1.0)
+    }
+
+    /// As [`calls`](Self::calls), for only this `share` of the requests, by chance.
+    pub fn calls_share(mut self, caller: Id<Caller>, share: f64) -> Self {
+        let known = self.calls.iter().find(|call| call.caller == caller).map(|call| call.peer);
+        let peers = self.calls.iter().map(|call| call.peer + 1).max().unwrap_or(0);
+        self.calls.push(Downstream {
+            caller,
+            peer: known.unwrap_or(peers),
+            stage: self.stage,
+            share,
+        });
         self
+    }
+
+    /// The calls that are added after this are made only once those before it have succeeded.
+    pub fn then(mut self) -> Self {
+        self.stage += 1;
+        self
+    }
+
+    /// After a crash or a restart, work takes `slowness` times as long, and that falls evenly to
+    /// the usual over `time`.
+    pub fn warm_up(mut self, time: Duration, slowness: f64) -> Self {
+        (self.warm_up, self.cold_slowness) = (time, slowness);
+        self
+    }
+
+    #[inline]
+    pub(super) fn heeds(&self) -> Cancellation {
+        self.cancellation.unwrap_or(Cancellation::Ignore)
+    }
+
+    /// The target and the interval. Folly cuts the one to the other.
+    fn codel(&self) -> [Nanos; 2] {
+        [self.codel_target.min(self.codel_interval), self.codel_interval].map(nanos)
+    }
+
+    /// How many requests a replica can work on at full speed.
+    pub(super) fn lanes(&self) -> usize {
+        self.workers.min(self.cores.unwrap_or(usize::MAX))
+    }
+
+    /// The seconds that a restart can take to come about and to wear off.
+    pub(super) fn memory(&self) -> f64 {
+        let probing = self.liveness_probe.as_ref().map_or(0.0, LivenessProbe::lap);
+        probing.max((self.startup_time + self.warm_up).as_secs_f64())
     }
 
     /// The most requests a second that all its replicas finish, if each holds its worker for
@@ -92,7 +173,8 @@ impl Service {
     pub(crate) fn capacity(&self, held: f64) -> f64 {
         let workers: f64 = self.workers as f64;
         let each: f64 = self.service_time.as_secs_f64() + self.slowdown.as_secs_f64() * workers;
-        self.replicas as f64 * workers / (each + held)
+        let pooled = self.replicas as f64 * workers / (each + held);
+        pooled.min(self.replicas as f64 * self.lanes() as f64 / self.service_time.as_secs_f64())
     }
 
     /// The length of a queue that it clears in `time`.
@@ -114,7 +196,8 @@ impl Service {
         // Where requests slow one another, a crowd in progress is a backlog too. By Little's law
         // the usual number is `rate * service_time / spare`.
         let in_progress: usize = match self.slowdown.is_zero() || self.blocking || spare <= 0.0 {
-            true => self.workers,
+            true if self.blocking => self.workers,
+            true => self.lanes(),
             false => (2.0 * rate * self.service_time.as_secs_f64() / spare).ceil() as usize,
         };
         in_progress.min(self.workers).saturating_add(self.tolerated_queue).saturating_add(clients)
@@ -128,6 +211,54 @@ impl Service {
         bounded("a slowdown", self.slowdown)?;
         bounded("a margin", self.drop_expired.unwrap_or_default())?;
         positive("a CoDel target", self.codel_target)?;
-        positive("a CoDel interval", self.codel_interval)
+        positive("a CoDel interval", self.codel_interval)?;
+        between("an error rate", self.error_rate, 0.0, 1.0)?;
+        require(self.cores != Some(0), "at least 1 core")?;
+        bounded("a time to start", self.startup_time)?;
+        bounded("a time to warm up", self.warm_up)?;
+        between("a slowness when cold", self.cold_slowness, 1.0, 1e6)?;
+        self.calls
+            .iter()
+            .try_for_each(|call| between("a share for each call", call.share, 0.0, 1.0))?;
+        self.liveness_probe.iter().try_for_each(LivenessProbe::check)
+    }
+
+    pub(super) fn inert(&self, is_crashed: bool) -> Vec<Inert> {
+        let is_codel = self.discipline == Discipline::Codel;
+        let (stays_up, no_restart) =
+            (!is_crashed && self.liveness_probe.is_none(), "nothing crashes or restarts it");
+        let is_shed_first = self.shed_above.zip(self.queue_cap).map(|(shed, cap)| shed <= cap);
+        inert([
+            (
+                self.sigma != SIGMA && self.distribution != Distribution::LogNormal,
+                "sigma",
+                "its service time is not log-normal",
+            ),
+            (!is_codel && self.codel_target != CODEL.0, "codel_target", "its queue is not CoDel"),
+            (
+                !is_codel && self.codel_interval != CODEL.1,
+                "codel_interval",
+                "its queue is not CoDel",
+            ),
+            (
+                is_codel && self.codel_target > self.codel_interval,
+                "codel_target",
+                "it is cut to the interval, as in Folly",
+            ),
+            (is_shed_first == Some(true), "queue_cap", "it sheds before its queue is that long"),
+            (
+                is_shed_first == Some(false),
+                "shed_above",
+                "its queue is full before it is that long",
+            ),
+            (self.blocking && self.calls.is_empty(), "blocking", "it calls nothing"),
+            (
+                self.cores.is_some_and(|cores| cores >= self.workers),
+                "cores",
+                "every worker has a core",
+            ),
+            (stays_up && !self.startup_time.is_zero(), "startup_time", no_restart),
+            (stays_up && !self.warm_up.is_zero(), "warm_up", no_restart),
+        ])
     }
 }

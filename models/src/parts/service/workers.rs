@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
 
+use super::sharing::Sharing;
 use crate::parts::clock::Nanos;
 use crate::parts::message::Job;
 
@@ -31,6 +32,7 @@ impl Pace {
 
 #[derive(Clone, Copy, Debug)]
 struct Running {
+    /// In virtual time, if cores are shared.
     done: Nanos,
     job: Job,
 }
@@ -45,12 +47,32 @@ pub(super) struct Workers {
     running: BinaryHeap<Running>,
     /// All the work that has been started.
     started: Nanos,
+    sharing: Option<Sharing>,
 }
 
 impl Workers {
-    pub(super) fn new(count: usize) -> Self {
+    pub(super) fn new(count: usize, cores: Option<usize>) -> Self {
         let (free_since, running) = (VecDeque::new(), BinaryHeap::new());
-        Self { count, never_used: count, free_since, running, started: 0 }
+        let sharing = cores.filter(|cores| *cores < count).map(Sharing::new);
+        Self { count, never_used: count, free_since, running, started: 0, sharing }
+    }
+
+    /// Frees every worker, and gives the jobs that were in progress.
+    pub(super) fn clear(&mut self) -> Vec<Job> {
+        (self.never_used, self.started) = (self.count, 0);
+        self.free_since.clear();
+        self.sharing.iter_mut().for_each(|sharing| sharing.worked = 0);
+        self.running.drain().map(|running| running.job).collect()
+    }
+
+    /// Stops each job in progress for which `when` gives a time, and frees its worker then.
+    pub(super) fn stop(&mut self, when: impl Fn(&Job) -> Option<Nanos>) {
+        self.running.retain(|running| {
+            let Some(at) = when(&running.job) else { return true };
+            self.started = self.started.wrapping_sub(running.done.saturating_sub(at));
+            self.free_since.push_back(at);
+            false
+        });
     }
 
     /// How many are working or blocked.
@@ -81,12 +103,21 @@ impl Workers {
             _ => self.never_used -= 1,
         }
         self.started = self.started.wrapping_add(work);
-        self.running.push(Running { done: pace.finish(from, work), job });
+        let done = match &self.sharing {
+            None => pace.finish(from, work),
+            Some(sharing) => sharing.finish(from, work, self.running.len()),
+        };
+        self.running.push(Running { done, job });
     }
 
     /// The next job to be done before `time`, with when. Its worker stays taken until `release`.
     #[inline]
     pub(super) fn done_before(&mut self, time: Nanos) -> Option<(Job, Nanos)> {
+        if let Some(sharing) = &mut self.sharing {
+            let next = self.running.peek().map(|next| next.done);
+            let at = sharing.run(self.running.len(), next, time)?;
+            return self.running.pop().map(|next| (next.job, at));
+        }
         self.running.peek().filter(|next| next.done < time)?;
         self.running.pop().map(|next| (next.job, next.done))
     }
@@ -99,7 +130,9 @@ impl Workers {
     /// Begins a step. Work in progress keeps to its pace, so a slowdown ends when its shock does.
     #[inline]
     pub(super) fn keep_to(&mut self, pace: &Pace) {
-        if pace.speed != 1.0 {
+        if let Some(sharing) = &mut self.sharing {
+            sharing.speed = pace.speed;
+        } else if pace.speed != 1.0 {
             let mut running: Vec<Running> = std::mem::take(&mut self.running).into_vec();
             for job in &mut running {
                 job.done = pace.finish(pace.start, job.done.saturating_sub(pace.start));
@@ -110,6 +143,9 @@ impl Workers {
 
     /// All the work done by `time`, the end of a step. It wraps around.
     pub(super) fn work_done(&self, time: Nanos) -> Nanos {
+        if let Some(sharing) = &self.sharing {
+            return sharing.worked;
+        }
         let left = self.running.iter().map(|job| job.done.saturating_sub(time));
         left.fold(self.started, Nanos::wrapping_sub)
     }

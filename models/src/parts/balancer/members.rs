@@ -1,0 +1,245 @@
+//! What a balancer knows of its replicas, and which it picks.
+
+use nyx_runtime::Dice;
+
+use super::checks::Checks;
+use super::max_fails::Fails;
+use super::outliers::Outliers;
+use super::{Balance, Balancer, Ramp, RetryTo};
+use crate::parts::Failure;
+use crate::parts::clock::{Clock, Nanos};
+use crate::parts::message::{Reply, Request, Usage};
+use crate::parts::meter::SLOTS;
+
+/// Connections that one replica may have beyond twice the mean.
+const TOLERATED_CONNECTIONS: usize = 16;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Member {
+    connections: usize,
+    weight: f64,
+    /// Zero, except for a backup. Only the lowest tier that can serve is used.
+    tier: usize,
+    busy: f64,
+    /// The requests that its weight has earned it, less those that it has had.
+    credit: f64,
+    fails: Fails,
+    is_out: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(in crate::parts) struct Members {
+    balancer: Balancer,
+    all: Vec<Member>,
+    /// Requests wait for a full replica, and so do not spill over to a backup.
+    queues: bool,
+    connections: usize,
+    /// How many of `all` are out.
+    out: usize,
+    turn: usize,
+    checks: Option<Checks>,
+    outliers: Option<Outliers>,
+}
+
+impl Members {
+    pub(in crate::parts) fn new(mut balancer: Balancer, size: usize, queues: bool) -> Self {
+        balancer.max_fails.take_if(|_| size == 1);
+        let last_tier = if balancer.one_backup_at_a_time { size } else { 1 };
+        let member = |at: usize| Member {
+            weight: balancer.weights.get(at).map_or(1.0, |weight| f64::from(*weight)),
+            tier: (at + 1 + balancer.backups).saturating_sub(size).min(last_tier),
+            ..Member::default()
+        };
+        Self {
+            all: (0..size).map(member).collect(),
+            queues,
+            connections: 0,
+            out: 0,
+            turn: 0,
+            checks: balancer.health_check.as_ref().map(|rule| Checks::new(rule, size)),
+            outliers: balancer.outlier_detection.as_ref().map(|rule| Outliers::new(rule, size)),
+            balancer,
+        }
+    }
+
+    pub(in crate::parts) fn retry_to(&self) -> RetryTo {
+        self.balancer.retry_to
+    }
+
+    pub(in crate::parts) fn connections(&self) -> usize {
+        self.connections
+    }
+
+    pub(in crate::parts) fn healthy(&self) -> usize {
+        self.all.len() - self.out
+    }
+
+    /// The replicas that are out, and the connections by which the busiest is far above the mean.
+    pub(super) fn trouble(&self) -> usize {
+        let fair = 2 * self.connections / self.all.len() + TOLERATED_CONNECTIONS;
+        let busiest = self.all.iter().map(|member| member.connections).max();
+        self.out + busiest.filter(|_| self.balancer.is_even()).unwrap_or(0).saturating_sub(fair)
+    }
+
+    /// Whether any replica that is `wanted` would take a request if it had room.
+    pub(in crate::parts) fn any_alive(&self, wanted: impl Fn(usize) -> bool) -> bool {
+        let panics = self.panics();
+        self.all.iter().enumerate().any(|(at, member)| (panics || !member.is_out) && wanted(at))
+    }
+
+    /// Opens a connection to one of the replicas that are `wanted`. The `demand` is all the
+    /// requests under way, those that wait included.
+    pub(in crate::parts) fn connect(
+        &mut self,
+        wanted: impl Fn(usize) -> bool,
+        demand: usize,
+        now: Nanos,
+        dice: &mut Dice<'_>,
+    ) -> Option<usize> {
+        let (panics, most) = (self.panics(), self.limit(demand));
+        let is_alive = |member: &Member| panics || !member.is_out;
+        let is_open =
+            |at, member: &Member| is_alive(member) && member.connections < most && wanted(at);
+        let serves = |(at, member): &(usize, &Member)| {
+            if self.queues { is_alive(member) } else { is_open(*at, member) }
+        };
+        let tier = match self.balancer.backups {
+            0 => 0,
+            _ => self.all.iter().enumerate().find(serves)?.1.tier,
+        };
+        let at = self.pick(|at, member| member.tier == tier && is_open(at, member), dice)?;
+        self.turn = at + 1;
+        self.connections += 1;
+        self.all[at].connections += 1;
+        if let Some(rule) = &self.balancer.max_fails {
+            self.all[at].fails.picked(rule, now);
+            self.review(at, now);
+        }
+        Some(at)
+    }
+
+    pub(in crate::parts) fn disconnect(&mut self, member: usize) {
+        self.connections -= 1;
+        self.all[member].connections -= 1;
+    }
+
+    /// Counts how an attempt ended for or against its replica.
+    pub(in crate::parts) fn judge(&mut self, member: usize, failure: Option<Failure>, now: Nanos) {
+        if let Some(rule) = &self.balancer.max_fails {
+            self.all[member].fails.judge(rule, failure, now);
+            self.review(member, now);
+        }
+        if let Some(outliers) = &mut self.outliers {
+            outliers.judge(member, failure, now);
+            self.review(member, now);
+        }
+    }
+
+    /// Keeps an average that fades over the meter's window.
+    pub(in crate::parts) fn note_usage(&mut self, usage: Usage, clock: &Clock) {
+        let busy = &mut self.all[usage.replica].busy;
+        *busy += (usage.busy - *busy) / (SLOTS as u64 * clock.slot) as f64;
+    }
+
+    pub(in crate::parts) fn due_check(&mut self, end: Nanos) -> Option<(usize, Request)> {
+        self.checks.as_mut()?.due(end)
+    }
+
+    pub(in crate::parts) fn hear_check(&mut self, answer: Reply) {
+        let Some(checks) = &mut self.checks else { return };
+        let member = checks.hear(answer);
+        if let Some(outliers) = &mut self.outliers
+            && answer.failure.is_none()
+            && !checks.is_down(member)
+        {
+            outliers.restore(member);
+        }
+        self.review(member, answer.at);
+    }
+
+    /// Does what falls due before `heard`.
+    pub(in crate::parts) fn tick(&mut self, heard: Nanos) {
+        while let Some(member) = self.checks.as_mut().and_then(|checks| checks.expire(heard)) {
+            self.review(member, heard);
+        }
+        let has_swept = self.outliers.as_mut().is_some_and(|outliers| outliers.sweep(heard));
+        if has_swept || self.out > 0 && self.balancer.max_fails.is_some() {
+            (0..self.all.len()).for_each(|member| self.review(member, heard));
+        }
+    }
+
+    fn review(&mut self, at: usize, now: Nanos) {
+        let member = &mut self.all[at];
+        let is_out = self.checks.as_ref().is_some_and(|checks| checks.is_down(at))
+            || self.outliers.as_ref().is_some_and(|outliers| outliers.is_ejected(at))
+            || self.balancer.max_fails.as_ref().is_some_and(|rule| member.fails.is_out(rule, now));
+        self.out = self.out + usize::from(is_out) - usize::from(member.is_out);
+        member.is_out = is_out;
+    }
+
+    fn panics(&self) -> bool {
+        let threshold = self.balancer.panic_threshold * self.all.len() as f64;
+        self.out > 0 && 100.0 * (self.healthy() as f64) < threshold
+    }
+
+    /// The most connections to each replica.
+    fn limit(&self, demand: usize) -> usize {
+        let most = self.balancer.max_connections.unwrap_or(usize::MAX);
+        let ramped =
+            |Ramp { least, full }| (demand.saturating_mul(most) / full).max(least).min(most);
+        self.balancer.ramp.map_or(most, ramped)
+    }
+
+    fn pick(
+        &mut self,
+        is_open: impl Fn(usize, &Member) -> bool,
+        dice: &mut Dice<'_>,
+    ) -> Option<usize> {
+        let (all, is_weighted) = (&self.all, !self.balancer.weights.is_empty());
+        let in_turn = (self.turn..all.len()).chain(0..self.turn);
+        let mut open = in_turn.filter(|at| is_open(*at, &all[*at]));
+        let load = |at: &usize| all[*at].connections as f64 / all[*at].weight;
+        let lighter = |a: &usize, b: &usize| load(a).total_cmp(&load(b));
+        let mut draw = || {
+            if !is_weighted {
+                return open.clone().nth(dice.choose(open.clone().count().max(1)));
+            }
+            let mut left = dice.uniform() * open.clone().map(|at| all[at].weight).sum::<f64>();
+            open.clone().find(|at| {
+                left -= all[*at].weight;
+                left < 0.0
+            })
+        };
+        match self.balancer.balance {
+            Balance::RoundRobin if is_weighted => {
+                self.pick_by_credit(is_open, |member| member.weight)
+            }
+            Balance::RoundRobin => open.next(),
+            Balance::LeastConnections => open.min_by(lighter),
+            Balance::Utilization => {
+                self.pick_by_credit(is_open, |member| member.weight / member.busy.max(0.01))
+            }
+            Balance::Random => draw(),
+            Balance::TwoChoices => [draw()?, draw()?].into_iter().min_by(lighter),
+            Balance::First => open.min(),
+        }
+    }
+
+    /// Shares one request's worth of credit out by weight, and picks whoever has the most.
+    fn pick_by_credit(
+        &mut self,
+        is_open: impl Fn(usize, &Member) -> bool,
+        weight: impl Fn(&Member) -> f64,
+    ) -> Option<usize> {
+        let open = self.all.iter().enumerate().filter(|(at, member)| is_open(*at, member));
+        let total = open.map(|(_, member)| weight(member)).sum::<f64>();
+        let open = self.all.iter_mut().enumerate().filter(|(at, member)| is_open(*at, member));
+        let credited = open.map(|(at, member)| {
+            member.credit += weight(member) / total;
+            (at, member)
+        });
+        let (at, member) = credited.max_by(|(_, a), (_, b)| a.credit.total_cmp(&b.credit))?;
+        member.credit -= 1.0;
+        Some(at)
+    }
+}

@@ -1,0 +1,185 @@
+//! A look-aside cache.
+
+mod steady;
+mod store;
+mod table;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use nyx_runtime::{Pending, agent};
+
+pub(super) use steady::Steady;
+
+use super::clock::{Clock, NEVER, Nanos, nanos, seconds};
+use super::message::{Job, Kind, Message, Reply, Request};
+use super::meter::{Answering, Meter, Metered};
+use super::requirement::{Checked, Inert, between, inert, positive, require};
+use super::{Caller, Failure, Id};
+use store::Store;
+
+const MAX_KEYS: usize = 10_000_000;
+
+settings! {
+    /// A look-aside cache, which starts warm.
+    ///
+    /// A miss goes to the origin, and fills the cache only if the origin answers before its caller
+    /// gives up. The potential is the number of recent misses beyond what its settings explain.
+    pub struct Cache;
+    /// A cache with room for all of `keys`, which sends its misses through `origin`.
+    new(origin: Id<Caller>, keys: usize) {
+        pub(super) origin: Id<Caller> = origin,
+        keys: usize = keys,
+    }
+    set {
+        /// How long it takes to find a hit or a miss: 1 ms unless set.
+        pub(super) lookup_time: Duration = Duration::from_millis(1),
+        /// Zipf's exponent: the key of rank `n` is asked for in proportion to `n` to the minus
+        /// this. It is 0 unless set, so all keys are equally popular.
+        zipf: f64 = 0.0,
+        /// Each entry's `ttl` is longer or shorter by up to this share, by chance.
+        ttl_jitter: f64 = 0.0,
+        /// A miss waits for the answer to an earlier miss on its key, if one is under way.
+        merge_misses: bool = false,
+    }
+    off {
+        /// How long an entry lasts. For ever unless set.
+        pub(super) ttl: Duration,
+        /// The most entries. The one that was used least lately makes room.
+        size: usize,
+    }
+}
+
+impl Cache {
+    /// Its size, if it cannot hold every key.
+    fn room(&self) -> Option<usize> {
+        self.size.filter(|size| *size < self.keys)
+    }
+
+    /// Whether which requests miss in good health is down to chance, with no `ttl`.
+    pub(super) fn evicts(&self) -> bool {
+        self.room().is_some()
+    }
+
+    pub(super) fn agent(&self, clock: Clock, rate: f64, latency: f64) -> CacheAgentParams {
+        let steady = Steady::new(self, rate, latency);
+        let stampede = steady.stampede(seconds(clock.round_trip * clock.step));
+        CacheAgent::new(
+            self.clone(),
+            clock,
+            steady.misses(),
+            stampede,
+            steady.bounds(),
+            steady.store(),
+        )
+    }
+
+    pub(super) fn check(&self) -> Checked {
+        between("a number of keys", self.keys as f64, 1.0, MAX_KEYS as f64)?;
+        require(self.size != Some(0), "a size of at least 1")?;
+        between("a Zipf exponent", self.zipf, 0.0, 5.0)?;
+        between("a `ttl_jitter`", self.ttl_jitter, 0.0, 1.0)?;
+        positive("a lookup time", self.lookup_time)?;
+        self.ttl.map_or(Ok(()), |ttl| positive("a `ttl`", ttl))
+    }
+
+    pub(super) fn inert(&self) -> Vec<Inert> {
+        inert([
+            (self.ttl_jitter > 0.0 && self.ttl.is_none(), "ttl_jitter", "it has no `ttl`"),
+            (self.size.is_some() && !self.evicts(), "size", "every key fits"),
+            (self.zipf > 0.0 && self.keys == 1, "zipf", "there is one key"),
+        ])
+    }
+}
+
+agent! {
+    /// Answers hits, and fetches misses from the origin.
+    pub(crate) CacheAgent {
+        params {
+            cache: Cache,
+            clock: Clock,
+            usual_misses: f64,
+            stampede: f64,
+            bounds: Arc<[u32]>,
+            warm: Store,
+            pub(super) is_down: bool = false,
+        }
+        state {
+            store: Store = self.warm.clone(),
+            fetches: Pending<Job>,
+            /// For each key that is being fetched, the misses that wait for it, if they merge.
+            followers: BTreeMap<usize, Vec<Job>>,
+            #[bookkeeping] meter: Meter = Meter::new(self.clock, 1),
+        }
+        inq: Message;
+        outq { replies: Message, calls: Message }
+
+        potential { (self.meter.excess(1.5 * self.usual_misses + 0.05) - self.stampede).max(0.0) }
+        watch { miss_ratio = self.meter.bad_share() }
+        use Metered;
+        use Answering;
+
+        /// Looks requests up, and stores what the origin answers.
+        task look_up {
+            while let Some(message) = self.inq.get() {
+                match message {
+                    Message::Request(request) => self.find(Job::new(self.inq.sender(), request)),
+                    Message::Reply(answer) => self.hear(answer),
+                    Message::Cancel(_) | Message::Usage(_) | Message::Pause(_) => {}
+                }
+            }
+        }
+
+        task main {
+            execute(look_up);
+            self.meter.tick();
+        }
+
+        pub(super) fn flush(&mut self) {
+            self.store.clear();
+        }
+
+        fn key(&self, job: &Job) -> usize {
+            match self.bounds.is_empty() {
+                true => ((u64::from(job.request.key) * self.cache.keys as u64) >> 32) as usize,
+                false => self.bounds.partition_point(|bound| *bound <= job.request.key),
+            }
+        }
+
+        fn find(&mut self, job: Job) {
+            self.meter.arrived(&job.request);
+            self.meter.attempted();
+            let (key, at) = (self.key(&job), job.request.at + nanos(self.cache.lookup_time));
+            if self.store.hits(key, job.request.at) {
+                return self.answer(job, at, None);
+            }
+            if let Some(followers) = self.followers.get_mut(&key) {
+                return followers.push(job);
+            }
+            if self.cache.merge_misses {
+                self.followers.insert(key, Vec::new());
+            }
+            self.meter.went_badly();
+            let id = self.fetches.insert(job);
+            send(calls, Message::Request(Request { id, at, kind: Kind::Plain, ..job.request }));
+        }
+
+        fn hear(&mut self, answer: Reply) {
+            let Some(job) = self.fetches.remove(answer.id) else { return };
+            let key = self.key(&job);
+            if answer.failure.is_none() && !self.is_down {
+                let mut ttl: Nanos = self.cache.ttl.map_or(NEVER, nanos);
+                if self.cache.ttl_jitter > 0.0 && ttl != NEVER {
+                    ttl = (ttl as f64 * (1.0 + self.cache.ttl_jitter * (2.0 * uniform() - 1.0))) as Nanos;
+                }
+                self.store.fill(key, answer.at.saturating_add(ttl).max(1));
+            }
+            let failure = answer.failure.map(|_| Failure::Error);
+            self.answer(job, answer.at, failure);
+            for job in self.followers.remove(&key).unwrap_or_default() {
+                self.answer(job, answer.at.max(job.request.at + nanos(self.cache.lookup_time)), failure);
+            }
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Istio, which is Envoy with other defaults, from `retry.go` and `cluster_traffic_policy.go`.
+
+use std::time::Duration;
+
+use super::{Envoy, Plan, Target};
+use crate::parts::{Balance, OutlierDetection, RetryLimit};
+
+const RETRY_ON: &str = "connect-failure,refused-stream,unavailable,cancelled";
+const UNLIMITED: usize = u32::MAX as usize;
+
+settings! {
+    /// A route of an Istio `VirtualService` and its `DestinationRule`, with Istio's names and
+    /// defaults.
+    pub struct Istio: Default;
+    /// No timeout and no limits, and two retries of a connection that fails.
+    new() { retry_on: String = RETRY_ON.to_owned() }
+    set {
+        /// Retries after the first try, despite its name: 2 unless set.
+        attempts: u32 = 2,
+        /// Envoy's `base_interval`: 25 ms unless set.
+        backoff: Duration = Duration::from_millis(25),
+        /// A retry avoids the hosts that have been tried. It does unless set.
+        retry_ignore_previous_hosts: bool = true,
+        /// The route injects faults, which turns off its timeouts and its retries.
+        fault: bool = false,
+        /// The destination speaks HTTP/2.
+        http2: bool = false,
+        /// It speaks gRPC.
+        grpc: bool = false,
+        /// How it picks a host: `LEAST_REQUEST`, which is [`Balance::TwoChoices`], unless set.
+        load_balancer: Balance = Balance::TwoChoices,
+        /// With a smaller percentage of hosts healthy it uses them all: 0 unless set.
+        min_health_percent: f64 = 0.0,
+    }
+    off {
+        /// The timeout over all tries.
+        timeout: Duration,
+        /// How long each try may take.
+        per_try_timeout: Duration,
+        /// The most connections.
+        max_connections: usize,
+        /// The most requests that wait for a connection.
+        http1_max_pending_requests: usize,
+        /// The most requests in flight, over HTTP/1 too.
+        http2_max_requests: usize,
+        /// The most retries at one time.
+        max_retries: usize,
+        /// Replaces `max_retries`. [`RetryLimit::budget`] has the defaults.
+        retry_budget: RetryLimit,
+        /// Ejects hosts that fail requests. [`Istio::outlier_defaults`] has the defaults.
+        outlier_detection: OutlierDetection,
+    }
+}
+
+impl Istio {
+    /// What is retried, in Envoy's words or as HTTP statuses, as in `"reset,503"`. Unless set it is
+    /// `connect-failure,refused-stream,unavailable,cancelled`, so neither a timeout nor a 503.
+    pub fn retry_on(mut self, conditions: impl Into<String>) -> Self {
+        self.retry_on = conditions.into();
+        self
+    }
+
+    /// An `outlierDetection` that sets nothing: Envoy's, with no rule on success rates.
+    pub fn outlier_defaults() -> OutlierDetection {
+        OutlierDetection::new().success_rate(false)
+    }
+
+    pub(super) fn plan(&self, target: Target) -> Result<Plan, String> {
+        let list = if self.retry_on.trim().is_empty() { RETRY_ON } else { &self.retry_on };
+        let words = list.split([',', ' ']);
+        let codes = Vec::from_iter(words.clone().filter_map(|word| word.parse().ok()));
+        let words =
+            words.map(|word| word.parse::<u16>().map_or(word, |_| "retriable-status-codes"));
+        // Zero is how a rule leaves a limit out.
+        let limit = |limit: Option<usize>| limit.filter(|limit| *limit > 0).unwrap_or(UNLIMITED);
+        let mut envoy = Envoy::new()
+            .timeout(self.timeout.filter(|_| !self.fault).unwrap_or_default())
+            .stream_idle_timeout(Duration::ZERO)
+            .max_connections(limit(self.max_connections))
+            .max_pending_requests(limit(self.http1_max_pending_requests))
+            .max_requests(limit(self.http2_max_requests))
+            .max_retries(self.retry_budget.as_ref().map_or(limit(self.max_retries), |_| 3))
+            .retry_budget(self.retry_budget.clone())
+            .http2(self.http2)
+            .grpc(self.grpc)
+            .lb_policy(self.load_balancer)
+            .healthy_panic_threshold(self.min_health_percent)
+            .outlier_detection(self.outlier_detection.clone());
+        if self.attempts > 0 && !self.fault {
+            envoy = envoy
+                .retry_on(Vec::from_iter(words).join(","))
+                .retriable_status_codes(codes)
+                .num_retries(self.attempts)
+                .per_try_timeout(self.per_try_timeout)
+                .base_interval(self.backoff)
+                .previous_hosts(self.retry_ignore_previous_hosts);
+        }
+        let mut plan = envoy.plan(target)?;
+        if self.per_try_timeout.is_some() && (self.fault || self.attempts == 0) {
+            plan.inert.push(("per_try_timeout", "the route has no retry policy"));
+        }
+        if self.timeout.is_some() && self.fault {
+            plan.inert.push(("timeout", "the route has a `fault`"));
+        }
+        Ok(plan)
+    }
+}

@@ -1,0 +1,120 @@
+//! nginx's `proxy_pass`, from `ngx_http_upstream.c` and `ngx_http_upstream_round_robin.c`.
+
+use std::time::Duration;
+
+use super::{Plan, Target, conditions, status};
+use crate::parts::Failure::{self, *};
+use crate::parts::requirement::{inert, require};
+use crate::parts::{Balance, MaxFails, RateLimit, RetryTo};
+
+settings! {
+    /// An nginx location and its upstream, with nginx's names and defaults. Zero turns a limit off.
+    pub struct Nginx: Default;
+    /// Tries each server once for up to 60 s, and takes one that fails out for 10 s.
+    new() { proxy_next_upstream: String = "error timeout".to_owned() }
+    set {
+        /// How long each try may take: 60 s unless set.
+        proxy_read_timeout: Duration = Duration::from_secs(60),
+        /// The most tries. Whatever it is, each server gets at most one.
+        proxy_next_upstream_tries: u32 = 0,
+        /// No further try starts once a request is this old.
+        proxy_next_upstream_timeout: Duration = Duration::ZERO,
+        /// The requests are not POST, PATCH or LOCK, which are not sent twice without
+        /// `non_idempotent`. They are not unless set.
+        idempotent: bool = true,
+        /// Goes on with a request whose client has gone.
+        proxy_ignore_client_abort: bool = false,
+        /// The failures that take a server out: 1 unless set.
+        max_fails: u32 = 1,
+        /// How long it stays out: 10 s unless set.
+        fail_timeout: Duration = Duration::from_secs(10),
+        /// The most requests at each server. A full one is skipped, and nothing queues.
+        max_conns: usize = 0,
+        /// How it picks a server.
+        balance: Balance = Balance::RoundRobin,
+        /// Each server's `weight`.
+        weights: Vec<u32> = Vec::new(),
+        /// The last this many servers are `backup`.
+        backups: usize = 0,
+        /// It only multiplies `worker_connections`: all share one view, as with a `zone`.
+        worker_processes: usize = 1,
+        /// Each worker's connections: 512 unless set. A request takes two, and fails without them.
+        worker_connections: usize = 512,
+    }
+    off {
+        /// The most requests at one time, of all clients together.
+        limit_conn: usize,
+        /// The rate of requests, of all clients together. Without `nodelay`, set a `delay` of 0.
+        limit_req: RateLimit,
+    }
+}
+
+impl Nginx {
+    /// What is passed to the next server, in nginx's words: `"error timeout"` unless set.
+    pub fn proxy_next_upstream(mut self, conditions: impl Into<String>) -> Self {
+        self.proxy_next_upstream = conditions.into();
+        self
+    }
+
+    pub(super) fn plan(&self, target: Target) -> Result<Plan, String> {
+        let words = &self.proxy_next_upstream;
+        let has = |wanted: &str| words.split([',', ' ']).any(|word| word == wanted);
+        let mut listed = conditions("proxy_next_upstream", words, condition)?;
+        listed.retain(|_| !has("off"));
+        let is_safe = self.idempotent || has("non_idempotent");
+        let retried =
+            Vec::from_iter(listed.iter().copied().filter(|it| is_safe || *it == Unreachable));
+        let servers = target.replicas as u32;
+        let tries = Some(self.proxy_next_upstream_tries).filter(|tries| *tries > 0);
+        let connections = self.worker_processes.saturating_mul(self.worker_connections) / 2;
+        require(connections > 0, "at least 2 `worker_connections`")?;
+
+        let mut caller = target
+            .caller()
+            .timeout(self.proxy_read_timeout)
+            .ignores_cancellation(self.proxy_ignore_client_abort)
+            .pool(connections.min(self.limit_conn.unwrap_or(usize::MAX)))
+            .pool_queue(0)
+            .rate_limit(self.limit_req.clone());
+        caller.unreachable_as = BadGateway;
+        if !retried.is_empty() {
+            let within = Some(self.proxy_next_upstream_timeout).filter(|time| !time.is_zero());
+            caller = caller
+                .attempts(tries.unwrap_or(servers).min(servers))
+                .retry_on(retried)
+                .retry_within(within);
+        }
+        // A timeout or a broken connection counts against a server whether or not it is retried.
+        listed.retain(|_| is_safe);
+        let fails = MaxFails::new()
+            .max_fails(self.max_fails)
+            .fail_timeout(self.fail_timeout)
+            .counts(listed.into_iter().chain([Timeout, Unreachable, Reset]));
+        let balancer = target
+            .balancer()
+            .balance(self.balance)
+            .weights(self.weights.clone())
+            .backups(self.backups)
+            .retry_to(RetryTo::Untried)
+            .max_connections(Some(self.max_conns).filter(|most| *most > 0))
+            .max_fails((self.max_fails > 0 && servers > 1).then_some(fails));
+        let inert = inert([
+            (
+                servers == 1 && tries.is_some_and(|tries| tries > 1),
+                "proxy_next_upstream_tries",
+                "a lone server is tried once",
+            ),
+            (servers == 1 && self.max_fails > 1, "max_fails", "a lone server is never out"),
+        ]);
+        Ok(Plan::new(caller, balancer, target, inert))
+    }
+}
+
+fn condition(word: &str) -> Option<&'static [Failure]> {
+    Some(match word {
+        "error" => &[Unreachable, Reset],
+        "timeout" => &[Timeout],
+        "invalid_header" | "non_idempotent" | "off" => &[],
+        _ => status(word.strip_prefix("http_")?.parse().ok()?),
+    })
+}

@@ -1,0 +1,317 @@
+//! The connections of a caller or a balancer: who has one, to which replica, and who waits.
+//!
+//! A part hears that a connection has come free some steps after it did. So an attempt that finds
+//! none is not refused at once. It is *unsure* until all that happened before it has been heard,
+//! and then arrivals and releases are replayed in order of time.
+
+mod adaptive;
+mod legs;
+
+use std::collections::VecDeque;
+
+use nyx_runtime::{Dice, Pending};
+
+pub use adaptive::AdaptiveLimit;
+
+use super::balancer::Members;
+use super::clock::Nanos;
+use super::{Balancer, Failure, RetryTo};
+use legs::{Leg, Legs, Stage};
+
+/// One attempt at a call, and a time that concerns it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Attempt {
+    pub(super) id: u64,
+    pub(super) number: u16,
+    pub(super) at: Nanos,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Ruling {
+    /// It has a connection to this replica.
+    Go(usize),
+    Refused,
+}
+
+/// The limits over all the replicas.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Pool {
+    pub(super) size: usize,
+    pub(super) queue: usize,
+    pub(super) adaptive: Option<AdaptiveLimit>,
+}
+
+/// Each call carries a `T` for the owner.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Upstream<T> {
+    pub(super) members: Members,
+    calls: Pending<(T, Legs)>,
+    pool: Pool,
+    /// The adaptive limit, as it stands.
+    limit: usize,
+    /// Both lines are in order of time, and keep attempts that have given up until they lead.
+    unsure: VecDeque<Attempt>,
+    queue: VecDeque<Attempt>,
+    /// How many attempts really are in either line, and in the queue.
+    waiting: usize,
+    queued: usize,
+    /// When each connection that is yet to be handed on came free, in order, and its replica.
+    freed: VecDeque<(Nanos, usize)>,
+    /// How far the replay has got.
+    replayed: Nanos,
+}
+
+impl<T> Upstream<T> {
+    pub(super) fn new(balancer: Balancer, replicas: usize, pool: Pool) -> Self {
+        Self {
+            members: Members::new(balancer, replicas, pool.queue > 0),
+            calls: Pending::default(),
+            limit: pool.adaptive.as_ref().map_or(usize::MAX, AdaptiveLimit::first),
+            pool,
+            unsure: VecDeque::new(),
+            queue: VecDeque::new(),
+            waiting: 0,
+            queued: 0,
+            freed: VecDeque::new(),
+            replayed: 0,
+        }
+    }
+
+    pub(super) fn queued(&self) -> usize {
+        self.queued
+    }
+
+    /// Begins a call, and gives its id.
+    pub(super) fn enter(&mut self, load: T) -> u64 {
+        self.calls.insert((load, Legs::default()))
+    }
+
+    pub(super) fn get(&self, id: u64) -> Option<&T> {
+        self.calls.get(id).map(|(load, _)| load)
+    }
+
+    pub(super) fn is_granted(&self, attempt: Attempt) -> bool {
+        let is_it = |leg: &Leg| (leg.number, leg.stage) == (attempt.number, Stage::Granted);
+        self.calls.get(attempt.id).is_some_and(|(_, legs)| legs.iter().any(is_it))
+    }
+
+    /// Asks for a connection. With `None` the attempt waits, until `expires` at the latest, and
+    /// [`next_ruling`](Self::next_ruling) says what becomes of it.
+    pub(super) fn ask(
+        &mut self,
+        attempt: Attempt,
+        expires: Nanos,
+        mut dice: Dice<'_>,
+    ) -> Option<Ruling> {
+        let Attempt { id, number, at } = attempt;
+        let Some((_, legs)) = self.calls.get_mut(id) else { return Some(Ruling::Refused) };
+        let is_ready = |leg: &&mut Leg| {
+            leg.stage == Stage::Kept || (leg.number, leg.stage) == (number, Stage::Granted)
+        };
+        if let Some(leg) = legs.iter_mut().find(is_ready) {
+            *leg = Leg { number, stage: Stage::Sent, time: at, ..*leg };
+            return Some(Ruling::Go(leg.member.into()));
+        }
+        let member = if self.waiting == 0 { self.take(id, at, &mut dice) } else { None };
+        let (_, legs) = self.calls.get_mut(id)?;
+        let remembers = matches!(self.members.retry_to(), RetryTo::Other | RetryTo::Untried);
+        if let Some(member) = member {
+            let in_flight = self.members.connections() as u32;
+            legs.push(
+                Leg { number, stage: Stage::Sent, member: member as u16, in_flight, time: at },
+                remembers,
+            );
+            return Some(Ruling::Go(member));
+        }
+        let is_strict = self.members.retry_to() == RetryTo::Untried;
+        if !self.members.any_alive(|member| !is_strict || legs.tried().all(|tried| tried != member))
+        {
+            return Some(Ruling::Refused);
+        }
+        legs.push(
+            Leg { number, stage: Stage::Unsure, member: 0, in_flight: 0, time: expires },
+            remembers,
+        );
+        self.waiting += 1;
+        self.unsure.insert(self.unsure.partition_point(|other| other.at <= at), attempt);
+        None
+    }
+
+    /// What becomes of the next waiting attempt, and when, given all that happened before `until`.
+    /// One that may go must [`ask`](Self::ask) again when it is sent.
+    pub(super) fn next_ruling(
+        &mut self,
+        until: Nanos,
+        mut dice: Dice<'_>,
+    ) -> Option<(Attempt, Ruling)> {
+        while self.waiting > 0 {
+            let leads = !self.queue.is_empty();
+            let head = *self.queue.front().or(self.unsure.front())?;
+            let at = head.at.max(self.replayed);
+            let expires = self.waiter(head).map(|leg| leg.time);
+            if expires.is_none_or(|expires| expires < at) {
+                self.dismiss(head, leads, Stage::Dropped);
+                continue;
+            }
+            if let Some(member) = self.take(head.id, at, &mut dice) {
+                let in_flight = self.members.connections() as u32;
+                if let Some(leg) = self.dismiss(head, leads, Stage::Granted) {
+                    *leg = Leg { member: member as u16, in_flight, ..*leg };
+                }
+                return Some((Attempt { at, ..head }, Ruling::Go(member)));
+            }
+
+            let release = self.freed.front().copied().filter(|(time, _)| *time < until);
+            let before = release.map_or(until, |(time, _)| time);
+            if let Some(arrival) = self.unsure.front().copied().filter(|next| next.at < before) {
+                if self.queued < self.pool.queue {
+                    self.enqueue(arrival);
+                } else if self.dismiss(arrival, false, Stage::Dropped).is_some() {
+                    return Some((arrival, Ruling::Refused));
+                }
+            } else if let Some((time, member)) = release {
+                self.freed.pop_front();
+                self.members.disconnect(member);
+                self.replayed = time;
+            } else {
+                self.replayed = until;
+                return None;
+            }
+        }
+        self.unsure.clear();
+        self.queue.clear();
+        self.freed.drain(..).for_each(|(_, member)| self.members.disconnect(member));
+        None
+    }
+
+    /// An attempt has been answered.
+    pub(super) fn hear(&mut self, attempt: Attempt, failure: Option<Failure>) {
+        let Some((_, legs)) = self.calls.get_mut(attempt.id) else { return };
+        let is_it = |leg: &&mut Leg| {
+            leg.number == attempt.number && matches!(leg.stage, Stage::Sent | Stage::Overdue)
+        };
+        let Some(leg) = legs.iter_mut().find(is_it) else { return };
+        let keeps = failure.is_some() && self.members.retry_to() == RetryTo::Same;
+        let was = *leg;
+        leg.stage = if keeps { Stage::Kept } else { Stage::Closed };
+        if was.stage == Stage::Sent {
+            self.judge(was, failure, attempt.at);
+        }
+        if !keeps {
+            self.release(was, attempt.at);
+        }
+    }
+
+    /// Every attempt of the call has timed out. Those that were sent stay open if it `lingers`.
+    pub(super) fn time_out(&mut self, id: u64, at: Nanos, lingers: bool) {
+        let Some((_, legs)) = self.calls.get_mut(id) else { return };
+        let mut legs = std::mem::take(legs);
+        let keeps = self.members.retry_to() == RetryTo::Same;
+        for leg in legs.iter_mut() {
+            let was = *leg;
+            leg.stage = match was.stage {
+                Stage::Sent if lingers => Stage::Overdue,
+                Stage::Sent if keeps => Stage::Kept,
+                Stage::Sent => Stage::Closed,
+                Stage::Unsure | Stage::Queued | Stage::Granted => Stage::Dropped,
+                _ => continue,
+            };
+            if was.stage == Stage::Sent {
+                self.judge(was, Some(Failure::Timeout), at);
+            }
+            if matches!(leg.stage, Stage::Closed | Stage::Dropped) {
+                self.release(was, at);
+            }
+        }
+        if let Some((_, place)) = self.calls.get_mut(id) {
+            *place = legs;
+        }
+    }
+
+    /// Ends a call, and tells `unanswered` the number and the replica of each open attempt.
+    pub(super) fn leave(
+        &mut self,
+        id: u64,
+        at: Nanos,
+        mut unanswered: impl FnMut(u16, usize),
+    ) -> Option<T> {
+        let (load, legs) = self.calls.remove(id)?;
+        for leg in legs.iter() {
+            if matches!(leg.stage, Stage::Sent | Stage::Overdue) {
+                unanswered(leg.number, leg.member.into());
+            }
+            self.release(*leg, at);
+        }
+        Some(load)
+    }
+
+    fn take(&mut self, id: u64, at: Nanos, dice: &mut Dice<'_>) -> Option<usize> {
+        if self.members.connections() >= self.pool.size.min(self.limit) {
+            return None;
+        }
+        let (_, legs) = self.calls.get(id)?;
+        let (demand, rule) = (self.calls.len(), self.members.retry_to());
+        let mut avoiding = |latest: usize| {
+            let is_new = |member| legs.tried().take(latest).all(|tried| tried != member);
+            self.members.connect(is_new, demand, at, dice)
+        };
+        match rule {
+            RetryTo::Any | RetryTo::Same => avoiding(0),
+            RetryTo::Other => [usize::MAX, 1, 0].into_iter().find_map(avoiding),
+            RetryTo::Untried => avoiding(usize::MAX),
+        }
+    }
+
+    fn judge(&mut self, leg: Leg, failure: Option<Failure>, at: Nanos) {
+        self.members.judge(leg.member.into(), failure, at);
+        let dropped =
+            matches!(failure, Some(Failure::Timeout | Failure::GatewayTimeout | Failure::Refused));
+        if let Some(adaptive) = self.pool.adaptive.as_ref().filter(|_| dropped || failure.is_none())
+        {
+            let took = at.saturating_sub(leg.time);
+            self.limit = adaptive.next(self.limit, leg.in_flight as usize, took, dropped);
+        }
+    }
+
+    /// Gives up whatever `leg` holds: a connection, or a place in line.
+    fn release(&mut self, leg: Leg, at: Nanos) {
+        match leg.stage {
+            Stage::Closed | Stage::Dropped => {}
+            Stage::Unsure | Stage::Queued => {
+                self.waiting -= 1;
+                self.queued -= usize::from(leg.stage == Stage::Queued);
+            }
+            _ if self.waiting == 0 => self.members.disconnect(leg.member.into()),
+            _ => {
+                let place = self.freed.partition_point(|(time, _)| *time <= at);
+                self.freed.insert(place, (at, leg.member.into()));
+            }
+        }
+    }
+
+    fn waiter(&mut self, attempt: Attempt) -> Option<&mut Leg> {
+        let (_, legs) = self.calls.get_mut(attempt.id)?;
+        let waits = |leg: &Leg| matches!(leg.stage, Stage::Unsure | Stage::Queued);
+        legs.iter_mut().find(|leg| leg.number == attempt.number && waits(leg))
+    }
+
+    /// Moves the first of the unsure to the queue.
+    fn enqueue(&mut self, attempt: Attempt) {
+        self.unsure.pop_front();
+        if let Some(leg) = self.waiter(attempt) {
+            leg.stage = Stage::Queued;
+            self.queued += 1;
+            self.queue.push_back(attempt);
+        }
+    }
+
+    /// Takes `attempt` from the front of its line, and gives its leg if it still waited.
+    fn dismiss(&mut self, attempt: Attempt, is_queued: bool, stage: Stage) -> Option<&mut Leg> {
+        if is_queued { &mut self.queue } else { &mut self.unsure }.pop_front();
+        let was = *self.waiter(attempt)?;
+        self.release(was, attempt.at);
+        let leg = self.waiter(attempt)?;
+        leg.stage = stage;
+        Some(leg)
+    }
+}

@@ -1,0 +1,152 @@
+//! The ready-made proxies against measurements of the real programs, which `docs/race.md` lists.
+
+use nyx_models::parts::*;
+use nyx_runtime::System;
+
+use crate::recording::ms;
+
+/// An even load on a backend that can do 200 requests a second.
+struct Stack {
+    proxy: Proxy,
+    replicas: usize,
+    rate: f64,
+}
+
+impl Stack {
+    fn of(proxy: impl Into<Proxy>) -> Self {
+        Self { proxy: proxy.into(), replicas: 1, rate: 120.0 }
+    }
+
+    fn of_three(proxy: impl Into<Proxy>) -> Self {
+        Self { replicas: 3, ..Self::of(proxy) }
+    }
+
+    fn at(self, rate: f64) -> Self {
+        Self { rate, ..self }
+    }
+
+    fn system(&self, stall: u64) -> System {
+        let (workers, work) = if self.replicas == 1 { (8, 40) } else { (3, 45) };
+        let mut graph = Graph::new();
+        let backend =
+            graph.service("backend", Service::new(workers, ms(work)).replicas(self.replicas));
+        let proxy = graph.proxy("proxy", self.proxy.clone(), backend);
+        graph.load("users", Load::open(proxy, self.rate));
+        graph.shock(Trigger::outage(backend), ms(5_000), ms(stall));
+        graph.system().unwrap()
+    }
+
+    /// The seconds from the end of a stall of so many milliseconds until it is back.
+    fn back_in(&self, stall: u64) -> Option<f64> {
+        let system = self.system(stall);
+        let run = system.trial().run().unwrap();
+        assert!(run.verdict().is_recovered() || run.verdict().is_metastable(), "{run:?}");
+        let step = system.step_length().unwrap().as_secs_f64();
+        run.verdict().recovered_at().map(|at| at as f64 * step - 5.0 - stall as f64 / 1e3)
+    }
+}
+
+fn envoy() -> Envoy {
+    Envoy::new()
+        .timeout(ms(2_000))
+        .retry_on("5xx,gateway-error")
+        .num_retries(2)
+        .per_try_timeout(ms(500))
+}
+
+fn envoy_high() -> Envoy {
+    let most = 100_000;
+    envoy().max_retries(most).max_requests(most).max_pending_requests(most).max_connections(most)
+}
+
+fn nginx() -> Nginx {
+    Nginx::new().worker_connections(4_096).proxy_read_timeout(ms(500)).proxy_next_upstream_tries(3)
+}
+
+fn haproxy() -> Haproxy {
+    Haproxy::new().timeout_connect(ms(500)).timeout_server(ms(500)).retries(2)
+}
+
+fn haproxy_plain() -> Haproxy {
+    haproxy().retry_on("conn-failure response-timeout")
+}
+
+fn haproxy_maxconn() -> Haproxy {
+    haproxy_plain().timeout_queue(ms(500)).maxconn(8)
+}
+
+fn grpc_loop() -> Grpc {
+    Grpc::new().timeout(ms(500)).application_attempts(3)
+}
+
+fn grpc_policy() -> Grpc {
+    Grpc::new()
+        .timeout(ms(500))
+        .max_attempts(3)
+        .retryable_status_codes("UNAVAILABLE DEADLINE_EXCEEDED")
+}
+
+#[test]
+fn each_is_back_from_a_stall_of_two_seconds_when_the_real_one_was() {
+    for (name, stack, measured) in [
+        ("envoy-default", Stack::of(envoy()), Some(3.2)),
+        ("envoy-high", Stack::of(envoy_high()), None),
+        ("envoy-budget", Stack::of(envoy().retry_budget(RetryLimit::budget())), Some(4.9)),
+        ("envoy-max30", Stack::of(envoy().max_retries(30)), Some(12.3)),
+        ("envoy-max60", Stack::of(envoy().max_retries(60)), None),
+        (
+            "envoy-no-per-try",
+            Stack::of(envoy_high().timeout(ms(500)).per_try_timeout(None)),
+            Some(2.8),
+        ),
+        ("nginx-default", Stack::of_three(nginx()), Some(10.3)),
+        ("nginx-nofails", Stack::of_three(nginx().max_fails(0)), None),
+        ("nginx-post", Stack::of_three(nginx().max_fails(0).idempotent(false)), Some(3.1)),
+        ("nginx-one-server", Stack::of(nginx()), Some(3.0)),
+        ("haproxy-plain", Stack::of(haproxy_plain()), None),
+        ("haproxy-maxconn", Stack::of(haproxy_maxconn()), Some(1.0)),
+        ("haproxy-no-retry-on", Stack::of(haproxy()), Some(3.0)),
+        ("grpc-loop", Stack::of(grpc_loop()), None),
+        ("grpc-policy", Stack::of(grpc_policy()), Some(0.65)),
+    ] {
+        let back = stack.back_in(2_000);
+        println!("{name}: {back:.2?}, measured {measured:?}");
+        let near = |(back, real): (f64, f64)| (back - real).abs() <= (real / 4.0).max(0.5);
+        assert!(
+            back.is_some() == measured.is_some() && back.zip(measured).is_none_or(near),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn each_tips_within_a_tenth_of_the_stall_that_tipped_the_real_one() {
+    for (name, stack, measured) in [
+        ("envoy-high", Stack::of(envoy_high()), 594),
+        ("envoy-high at 80", Stack::of(envoy_high()).at(80.0), 828),
+        ("nginx-nofails", Stack::of_three(nginx().max_fails(0)), 581),
+        ("haproxy-plain", Stack::of(haproxy_plain()), 606),
+        ("grpc-loop", Stack::of(grpc_loop()), 720),
+        ("grpc-loop at 80", Stack::of(grpc_loop()).at(80.0), 1_320),
+    ] {
+        let stalls = Vec::from_iter((400..2_000).step_by(10));
+        let tips = stalls[stalls.partition_point(|stall| stack.back_in(*stall).is_some())];
+        println!("{name}: {tips} ms, measured {measured}");
+        assert!(tips.abs_diff(measured) <= measured / 10, "{name}");
+    }
+}
+
+#[test]
+fn those_that_never_stayed_down_come_back_from_every_stall() {
+    for (name, stack) in [
+        ("envoy-default", Stack::of(envoy())),
+        ("envoy-budget", Stack::of(envoy().retry_budget(RetryLimit::budget()))),
+        ("nginx-default", Stack::of_three(nginx())),
+        ("haproxy-maxconn", Stack::of(haproxy_maxconn())),
+        ("grpc-policy", Stack::of(grpc_policy())),
+    ] {
+        let backs = [400, 800, 10_000, 30_000].map(|stall| stack.back_in(stall));
+        println!("{name}: {backs:.2?}");
+        assert!(backs.iter().all(Option::is_some), "{name}");
+    }
+}
