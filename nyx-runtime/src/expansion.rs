@@ -8,7 +8,8 @@ pub use crate::kernel::declaration::Declaration;
 pub use crate::kernel::port::{Outbox, Outboxes, Ports, Recipient};
 pub use crate::kernel::quantity::{Quantity, cost, supply};
 pub use crate::kernel::state::{
-    CanCompare, CanHash, CanShow, CannotCompare, CannotHash, CannotShow, Probe, StateHasher,
+    CanCompare, CanCount, CanHash, CanShow, CannotCompare, CannotCount, CannotHash, CannotShow,
+    Probe, StateHasher,
 };
 pub use crate::kernel::timers::Relative;
 use crate::kernel::timers::Timers;

@@ -140,6 +140,13 @@ pub mod proof {
     pub use crate::analysis::prover::proof::{Conclusion, Proof};
 }
 
+/// How long a system lasts with no shock: what [`System::risk`] takes and gives.
+pub mod risk {
+    pub use crate::analysis::risk::RiskSearch;
+    pub use crate::analysis::risk::lifetime::Risk;
+    pub use crate::analysis::risk::span::Span;
+}
+
 /// What it takes to implement [`Agent`] without the macro.
 pub mod by_hand {
     pub use crate::kernel::context::Context;

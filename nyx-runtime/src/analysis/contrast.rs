@@ -32,7 +32,10 @@ impl Contrast {
             false => sample.map(Trial::run).transpose(),
         };
         let mut safe = pick(own.verdict.is_recovered(), field.and_then(Field::hardest_survived))?;
-        let mut failing = pick(own.verdict.is_metastable(), field.and_then(Field::first_failure))?;
+        let mut failing = pick(
+            own.verdict.is_metastable() && own.fell_at.is_none(),
+            field.and_then(Field::first_failure),
+        )?;
 
         let stories = safe.iter().chain(&failing).map(|run| story(run, length));
         let steps: Range<usize> = stories
@@ -55,12 +58,11 @@ impl Contrast {
 /// The steps that show what became of a run. It may have gone on far longer to make sure, or
 /// stopped sooner because its state repeated. A run of a given length is shown whole.
 pub(crate) fn story(run: &Run, length: Length) -> Range<usize> {
-    let (start, end): (usize, usize) =
-        (run.shock_steps.start as usize, run.shock_steps.end as usize);
+    let Range { start, end } = run.onset();
     let (patience, all): (usize, usize) = (run.system.plan.patience as usize, run.series.len());
     let least: usize = end + patience.max(2 * (end - start));
     let last: usize = match &run.verdict {
-        _ if length != Length::UntilDecided => return 0..all,
+        _ if length.given().is_some() => return 0..all,
         Verdict::Recovered { at } => {
             let at: usize = *at as usize;
             at + ((at - start) / 3).max(patience / 4).max(2)
@@ -69,9 +71,12 @@ pub(crate) fn story(run: &Run, length: Length) -> Range<usize> {
             Pattern::Oscillating { period } => {
                 least.max(onset(run) + 4 * *period as usize).min(all.max(least))
             }
-            Pattern::Stuck | Pattern::Diverging => {
-                least.max(onset(run) * 3 / 2).min(all.max(least))
-            }
+            Pattern::Stuck | Pattern::Diverging => least
+                .max(
+                    onset(run) * 3 / 2
+                        - run.fell_at.map_or(0, |at| at as usize / 2).min(onset(run) / 2),
+                )
+                .min(all.max(least)),
         },
         Verdict::Recovering { .. } | Verdict::Inconclusive { .. } => all,
     };
@@ -85,7 +90,7 @@ pub(crate) fn story(run: &Run, length: Length) -> Range<usize> {
 fn onset(run: &Run) -> usize {
     let Some(column) = run.worst else { return 0 };
     let values: Vec<f64> = run.series.column(column, 0..run.series.len());
-    let end: usize = (run.shock_steps.end as usize).min(values.len());
+    let end: usize = run.onset().end.min(values.len());
     let highest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
     let found: Option<usize> = if run.verdict.pattern() == Some(Pattern::Diverging) {
         let shocked: f64 = highest(&values[..end]);

@@ -8,6 +8,7 @@ pub(crate) mod numerals;
 pub mod obligations;
 pub(crate) mod progress;
 pub(crate) mod prover;
+pub(crate) mod risk;
 pub(crate) mod run;
 pub(crate) mod runaway;
 pub(crate) mod series;

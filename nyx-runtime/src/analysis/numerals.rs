@@ -1,5 +1,7 @@
 //! Numbers as people read them.
 
+use crate::kernel::system::System;
+
 /// A number with thousands marked, and three significant digits if it is not whole.
 pub(crate) fn number(value: f64) -> String {
     let size: f64 = value.abs();
@@ -32,6 +34,36 @@ pub(crate) fn number(value: f64) -> String {
 /// A count with its noun, such as "1 run" or "1,000 runs".
 pub(crate) fn count(amount: u64, noun: &str) -> String {
     format!("{} {noun}{}", number(amount as f64), if amount == 1 { "" } else { "s" })
+}
+
+/// A length of time in the unit that suits it.
+pub(crate) fn seconds(seconds: f64) -> String {
+    match seconds {
+        0.0 => "0 s".to_owned(),
+        ..1.0 => format!("{} ms", number(seconds * 1e3)),
+        ..600.0 => format!("{} s", number(seconds)),
+        ..36_000.0 => format!("{} min", number(seconds / 60.0)),
+        ..172_800.0 => format!("{} h", number(seconds / 3600.0)),
+        ..6.3e7 => format!("{} days", number(seconds / 86_400.0)),
+        _ => format!("{} years", roughly(seconds / 31_557_600.0)),
+    }
+}
+
+/// A large number to three significant digits.
+fn roughly(value: f64) -> String {
+    if value >= 1e9 {
+        format!("{value:.1e}")
+    } else {
+        number(format!("{value:.2e}").parse().unwrap_or(value))
+    }
+}
+
+/// An estimated stretch of time: "3.6 days", or "1.2e9 steps" where steps have no length.
+pub(crate) fn age(system: &System, steps: f64) -> String {
+    match system.step_length() {
+        Some(length) => seconds(length.as_secs_f64() * steps),
+        None => format!("{} steps", roughly(steps.round())),
+    }
 }
 
 /// An amount of memory in the unit that suits it.

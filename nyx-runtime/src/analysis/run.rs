@@ -1,7 +1,9 @@
 //! One finished run.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::judge::health::Health;
 use super::series::Series;
 use super::verdict::{Evidence, Verdict};
 use crate::error::Error;
@@ -22,8 +24,11 @@ pub struct Run {
     pub(crate) evidence: Evidence,
     /// The column of the potential that shows a failure best.
     pub(crate) worst: Option<usize>,
-    /// The potential that is most often above zero with no shock, and in what share of the steps.
-    pub(crate) noise: Option<(usize, f64)>,
+    /// The step at which a failure began that was no fault of the shock.
+    pub(crate) fell_at: Option<u64>,
+    pub(crate) health: Arc<Health>,
+    /// The model says that its shock is no test of recovery.
+    pub(crate) harmless: bool,
     /// It drew a random number, so another seed may go another way.
     pub(crate) random: bool,
     /// It stopped early, at the limit on queued messages.
@@ -44,6 +49,21 @@ impl Run {
     /// What the verdict rests on.
     pub fn evidence(&self) -> Evidence {
         self.evidence
+    }
+
+    /// The step at which it went down, if it is metastable and the shock is not to blame: with the
+    /// same seed and no shock, it was down by then too.
+    pub fn fell_by_itself(&self) -> Option<u64> {
+        self.fell_at
+    }
+
+    /// The steps that began the trouble: those of the shock, or the one at which chance did.
+    pub(crate) fn onset(&self) -> Range<usize> {
+        let Range { start, end } = self.shock_steps;
+        match self.fell_at {
+            Some(at) => at as usize..at.max(end) as usize,
+            None => start as usize..end as usize,
+        }
     }
 
     /// How many steps ran.

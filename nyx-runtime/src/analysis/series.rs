@@ -37,6 +37,14 @@ impl Series {
         self.values.chunks_exact(self.width)
     }
 
+    /// A number that two series are unlikely to share unless they are equal.
+    pub(crate) fn fingerprint(&self) -> u64 {
+        let mix = |print: u64, value: &f64| {
+            (print.rotate_left(23) ^ value.to_bits()).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        };
+        self.values.iter().fold(self.values.len() as u64, mix)
+    }
+
     /// One column over some of the steps.
     pub(crate) fn column(&self, column: usize, steps: Range<usize>) -> Vec<f64> {
         let rows =

@@ -3,9 +3,15 @@
 use std::ops::Range;
 
 use super::series::Series;
+use super::verdict::Evidence;
 use crate::error::Error;
 use crate::kernel::simulation::Simulation;
+use crate::kernel::system::System;
 
+/// The most steps in any run.
+pub(crate) const MAX_STEPS: u64 = 10_000_000;
+/// The most values, steps times columns, that one run may record.
+const MAX_VALUES: u64 = 200_000_000;
 /// A state that holds more messages than this is not kept to compare with.
 const MAX_HELD_TO_COMPARE: usize = 100_000;
 
@@ -22,6 +28,8 @@ pub(crate) struct Track {
     pub(crate) lap: Option<Range<usize>>,
     /// The first step that drew a random number.
     pub(crate) first_draw: Option<u64>,
+    /// Why its shock is no test of recovery, if the model says that it is none.
+    pub(crate) harmless: Option<String>,
     /// The longest timer or link delay, as of one `patience` after the shock. Later ones are left
     /// out, because a backoff that doubles for ever would outrun any wait based on it.
     reaction_delay: Option<u64>,
@@ -32,11 +40,25 @@ pub(crate) struct Track {
     suspect: usize,
 }
 
+/// The most steps that a run of this system may have.
+pub(crate) fn most_steps(system: &System) -> u64 {
+    MAX_STEPS.min(MAX_VALUES / system.plan.columns.len() as u64)
+}
+
+/// Follows a simulation that has no shock, and counts its steps from where it is.
+impl From<Simulation> for Track {
+    fn from(mut simulation: Simulation) -> Self {
+        simulation.now = 0;
+        Self::new(simulation)
+    }
+}
+
 impl Track {
     /// Follows a simulation that is at step 0.
     pub(crate) fn new(simulation: Simulation) -> Self {
         Self {
             series: Series::new(simulation.row.len()),
+            harmless: simulation.shocks.harmless().map(str::to_owned),
             simulation,
             held: Vec::new(),
             destabilized: Vec::new(),
@@ -65,6 +87,22 @@ impl Track {
     /// Whether any of the first `steps` steps drew a random number.
     pub(crate) fn is_random(&self, steps: usize) -> bool {
         self.first_draw.is_some_and(|step| step < steps as u64)
+    }
+
+    /// The step from which a potential has been above zero. It is the length if it is zero now.
+    pub(crate) fn away_since(&self, column: usize) -> usize {
+        self.series.rows().rposition(|row| row[column] == 0.0).map_or(0, |step| step + 1)
+    }
+
+    /// The evidence of its lap, if it has one.
+    pub(crate) fn repeat(&self) -> Option<Evidence> {
+        let lap = self.lap.as_ref()?;
+        Some(Evidence::Exact { step: lap.start as u64 - 1, period: lap.len() as u64 })
+    }
+
+    pub(crate) fn evidence(&self) -> Evidence {
+        let steps = self.len().saturating_sub(self.shock_end()) as u64;
+        self.repeat().unwrap_or(Evidence::Observed { steps })
     }
 
     /// Runs until it has `steps` steps, or holds too many messages to go on.

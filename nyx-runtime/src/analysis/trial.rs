@@ -1,6 +1,6 @@
 //! Sets up one run and takes it to a verdict.
 
-use super::judge::{Judge, Judgement, Length};
+use super::judge::{Judgement, Length, judge};
 use super::run::Run;
 use super::track::Track;
 use crate::error::Error;
@@ -15,6 +15,8 @@ pub struct Trial {
     pub(crate) shock: Shock,
     pub(crate) seed: u64,
     pub(crate) length: Length,
+    /// Steps at which all later chance is drawn from another seed, in order. It is judged from the last.
+    pub(crate) luck: Vec<(u64, u64)>,
 }
 
 impl System {
@@ -25,6 +27,7 @@ impl System {
             shock: Shock::default(),
             seed: 0,
             length: Length::UntilDecided,
+            luck: Vec::new(),
         }
     }
 }
@@ -48,15 +51,16 @@ impl Trial {
         self
     }
 
-    /// Runs it, beside the same seed with no shock, and judges it.
+    /// Runs it and judges it.
     pub fn run(self) -> Result<Run, Error> {
-        self.run_with(&mut Judge::default())
-    }
-
-    /// Like `run`, with a judge that may already have the calm run.
-    pub(crate) fn run_with(self, judge: &mut Judge) -> Result<Run, Error> {
-        let track: Track = self.track()?;
-        self.finish(track, judge)
+        let mut track = self.track()?;
+        let last = self.length.given().unwrap_or(u64::MAX);
+        for (step, seed) in self.luck.iter().take_while(|(step, _)| *step < last) {
+            track.extend_to(*step as usize)?;
+            track.simulation.reseed(*seed);
+            track.simulation.shocks.span = *step..*step;
+        }
+        self.finish(track)
     }
 
     /// The run at step 0.
@@ -65,9 +69,13 @@ impl Trial {
     }
 
     /// Takes `track`, which may have been run or tampered with already, to its verdict.
-    pub(crate) fn finish(self, mut track: Track, judge: &mut Judge) -> Result<Run, Error> {
-        let Judgement { verdict, evidence, worst, noise } = judge.judge(&mut track, self.length)?;
-        let Track { mut simulation, series, destabilized, first_draw, .. } = track;
+    pub(crate) fn finish(self, mut track: Track) -> Result<Run, Error> {
+        let Judgement { verdict, evidence, worst, fell_at, health } =
+            judge(&mut track, self.length)?;
+        if !self.luck.is_empty() {
+            track.simulation.shocks.span = 0..0;
+        }
+        let Track { mut simulation, series, destabilized, first_draw, harmless, .. } = track;
         Ok(Run {
             system: self.system,
             shock: self.shock,
@@ -77,7 +85,9 @@ impl Trial {
             verdict,
             evidence,
             worst,
-            noise,
+            fell_at,
+            health,
+            harmless: harmless.is_some(),
             random: first_draw.is_some(),
             overflowed: simulation.is_full(),
             destabilized,

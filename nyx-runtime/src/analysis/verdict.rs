@@ -19,13 +19,15 @@ pub enum Verdict {
         /// When it would get there at its present pace.
         estimate: u64,
     },
-    /// The shock is over and the system will not come back.
+    /// The shock is over and the system will not come back. In a random system, chance may have
+    /// been the trigger: [`Run::fell_by_itself`](crate::Run::fell_by_itself) says.
     #[non_exhaustive]
     Metastable {
         /// How it stays away.
         pattern: Pattern,
     },
-    /// It fails with no shock at all, so the shock is not to blame.
+    /// Left alone it is in trouble much of the time, or usually falls at once. That depends on
+    /// neither the shock nor the seed.
     #[non_exhaustive]
     Unhealthy {
         /// How it fails with no shock.

@@ -7,7 +7,7 @@ use std::path::Path;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::Error;
-use crate::model::AnyModel;
+use crate::render::subject::Subject;
 
 const MAX_BYTES: u64 = 1 << 20;
 /// A file may say `format_version = 1`. One that says nothing is of this version.
@@ -22,7 +22,7 @@ struct Entry {
 }
 
 /// Sets the parameters that the file at `path` names.
-pub(super) fn apply(path: &Path, model: &mut AnyModel) -> Result<(), Error> {
+pub(super) fn apply(path: &Path, subject: &mut Subject) -> Result<(), Error> {
     let mut bytes: Vec<u8> = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
     let length: usize =
@@ -57,7 +57,7 @@ pub(super) fn apply(path: &Path, model: &mut AnyModel) -> Result<(), Error> {
                 &format!("`{}` was set on line {} already; keep one", entry.name, earlier.line),
             ));
         }
-        model.set(&entry.name, value).map_err(|error| refuse(entry, &error.to_string()))?;
+        subject.set(&entry.name, value).map_err(|error| refuse(entry, &error.to_string()))?;
     }
     Ok(())
 }

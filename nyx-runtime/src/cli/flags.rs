@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum, value_parser};
 
-use crate::analysis::judge::MAX_STEPS;
+use crate::analysis::track::MAX_STEPS;
 
 const MAX_THREADS: u64 = 1024;
 
@@ -26,6 +26,10 @@ pub(super) struct Flags {
     /// Run exactly this many steps [default: until the verdict is decided]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=MAX_STEPS))]
     pub(super) steps: Option<u64>,
+
+    /// Make the steps this many times shorter, in a model that chooses their length
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=10_000))]
+    pub(super) finer: Option<u32>,
 
     /// Use this many threads; results do not depend on it [default: one for each core]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=MAX_THREADS))]

@@ -11,6 +11,7 @@ mod output;
 mod progress;
 mod prove;
 mod replay;
+mod risk;
 mod run;
 mod session;
 mod sweep;
@@ -79,6 +80,8 @@ enum Command {
     Tipping(OnModel<tipping::Arguments>),
     /// Run a grid of parameters, map the safe loads, and rank remedies
     Sweep(OnModel<sweep::Arguments>),
+    /// Estimate how long the system lasts before chance alone tips it over
+    Risk(OnModel<risk::Arguments>),
     /// Find the loops that can keep the system down, and the task to defer
     Faults(OnModel<faults::Arguments>),
     /// Try every shock that the adversary allows, and prove recovery or find a counterexample
@@ -146,6 +149,7 @@ impl Cli {
             Command::Analyze(arguments) => self.on_model(program, arguments, analyze::analyze),
             Command::Tipping(arguments) => self.on_model(program, arguments, tipping::tipping),
             Command::Sweep(arguments) => self.on_model(program, arguments, sweep::sweep),
+            Command::Risk(arguments) => self.on_model(program, arguments, risk::risk),
             Command::Faults(arguments) => self.on_model(program, arguments, faults::faults),
             Command::Prove(arguments) => self.on_model(program, arguments, prove::prove),
         }

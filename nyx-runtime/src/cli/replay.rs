@@ -6,6 +6,7 @@ use super::flags::Flags;
 use super::session::Session;
 use super::{Cli, Ending, OnModel, run};
 use crate::analysis::prover::counterexample::Counterexample;
+use crate::analysis::risk::file::SavedFall;
 use crate::error::{Error, ErrorKind};
 use crate::model::AnyModel;
 use crate::render::subject::Subject;
@@ -17,7 +18,7 @@ pub(super) struct RunArguments {
     #[arg(required_unless_present = "replay")]
     model: Option<String>,
 
-    /// Play a counterexample that `prove --out` saved, with its model, parameters, shock and draws
+    /// Play a counterexample that `prove --out` saved, or a fall that `risk --out` did, with its model and parameters
     #[arg(long, value_name = "FILE", conflicts_with = "shock")]
     replay: Option<PathBuf>,
 
@@ -37,18 +38,31 @@ pub(super) fn run_or_replay(
         let model: String = model.unwrap_or_default();
         return cli.on_model(program, OnModel { model, own, flags }, run::run);
     };
+    if let Some(fall) = SavedFall::load(&path).map_err(|error| in_file(&path, error))? {
+        let name = model.as_deref().unwrap_or(&fall.model);
+        let (session, changed) = restore(cli, program, name, flags, |model| fall.configure(model))
+            .map_err(|error| in_file(&path, error))?;
+        return run::present(&session, &own, |trial| {
+            let run = fall.steer(trial).run()?;
+            let problem = match &changed[..] {
+                [] if run.verdict.pattern().is_some() || session.flags.steps.is_some() => {
+                    return Ok(run);
+                }
+                [] => "the model no longer takes that course; find a new fall with `risk --out`"
+                    .to_owned(),
+                _ => format!("it was not made with {}", changed.join(", ")),
+            };
+            Err(in_file(&path, Error::input(problem)))
+        });
+    }
     // A file that is missing is as much bad input as one that is damaged.
     let counterexample: Counterexample = Counterexample::load(&path).map_err(Error::input)?;
     let name: &str = model.as_deref().or(counterexample.model_name()).ok_or_else(|| {
         Error::input(format!("{} names no model; give one before `--replay`", path.display()))
     })?;
-    let registered: &AnyModel = cli.find(name).map_err(|error| in_file(&path, error))?;
-    let mut saved: AnyModel = registered.clone();
-    counterexample.configure(&mut saved).map_err(|error| in_file(&path, error))?;
-
-    let mut session: Session = Session::new(program, &saved, flags)?;
-    let changed: Vec<String> = session.subject.settings();
-    session.subject.defaults = Subject::new(program, registered.clone()).defaults;
+    let (session, changed) =
+        restore(cli, program, name, flags, |model| counterexample.configure(model))
+            .map_err(|error| in_file(&path, error))?;
     let shock: String = counterexample.shock().to_string();
     let instead: String = session.subject.command("run", &["--shock", &shock]);
     let misfit = |error: Error| match error.kind() {
@@ -65,6 +79,23 @@ pub(super) fn run_or_replay(
         let certain: bool = counterexample.verify(&trial.system).map_err(misfit)?;
         counterexample.perform(trial, certain)
     })
+}
+
+/// A session on the model as it was saved, with the settings that the flags then changed.
+fn restore(
+    cli: &Cli,
+    program: &str,
+    name: &str,
+    flags: Flags,
+    configure: impl FnOnce(&mut AnyModel) -> Result<(), Error>,
+) -> Result<(Session, Vec<String>), Error> {
+    let registered: &AnyModel = cli.find(name)?;
+    let mut saved: AnyModel = registered.clone();
+    configure(&mut saved)?;
+    let mut session: Session = Session::new(program, &saved, flags)?;
+    let changed: Vec<String> = session.subject.settings();
+    session.subject.defaults = Subject::new(program, registered.clone()).defaults;
+    Ok((session, changed))
 }
 
 fn in_file(path: &Path, error: Error) -> Error {

@@ -7,6 +7,7 @@ use super::folder::Folder;
 use super::{Ending, config, output, progress};
 use crate::analysis::judge::Length;
 use crate::analysis::progress::Progress;
+use crate::analysis::sweep::idle;
 use crate::error::{Error, ErrorKind};
 use crate::model::AnyModel;
 use crate::render::Presentation;
@@ -22,7 +23,7 @@ impl Session {
     pub(super) fn new(program: &str, model: &AnyModel, flags: Flags) -> Result<Self, Error> {
         let mut subject: Subject = Subject::new(program, model.clone());
         if let Some(path) = &flags.config {
-            config::apply(path, &mut subject.model)?;
+            config::apply(path, &mut subject)?;
         }
         for setting in &flags.set {
             let Some((name, value)) = setting.split_once('=') else {
@@ -30,7 +31,14 @@ impl Session {
                     "`--set {setting}` has no value; write `--set NAME=VALUE`"
                 )));
             };
-            subject.model.set(name.trim(), value)?;
+            subject.set(name.trim(), value)?;
+        }
+        subject.model.finer = flags.finer.unwrap_or(model.finer);
+        // A model that cannot be built as it stands is refused later, unless what is varied mends it.
+        if let Ok(system) = subject.model.system() {
+            let idle = idle::settings(&subject.model, &system, &subject.defaults);
+            let note = |name: &str| format!("`{name}` has no effect with the other settings.");
+            subject.notes.extend(idle.into_iter().map(note).chain(system.plan.caveats.clone()));
         }
         subject.seed = flags.seed.unwrap_or(0);
         subject.length = flags.steps.map_or(Length::UntilDecided, Length::Exactly);
@@ -58,10 +66,18 @@ impl Session {
         // Files come first, so that they are there even if nobody reads the output.
         let written: Option<String> =
             folder.map(|folder| folder.write(&result.files(subject))).transpose()?;
+        let notes: String = subject.notes.iter().map(|note| format!("  Note: {note}\n")).collect();
         match self.flags.format {
-            Format::Text => output::text(&result.text(subject))?,
+            Format::Text => {
+                let mut text = result.text(subject);
+                text.insert_str(text.find('\n').map_or(0, |headline| headline + 1), &notes);
+                output::text(&text)?;
+            }
             Format::Json => output::json(&subject.json(result.json(subject)))?,
-            Format::Csv => output::csv(result.table(subject))?,
+            Format::Csv => {
+                output::csv(result.table(subject))?;
+                notes.lines().for_each(|note| output::note(note.trim()));
+            }
         }
         if let Some(written) = written {
             output::note(&written);

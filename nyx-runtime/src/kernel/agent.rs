@@ -120,6 +120,12 @@ pub trait Agent: Clone + Send + Sync + 'static {
     #[doc(hidden)]
     fn __summary(&self, _sums: &mut [f64]) {}
 
+    /// The field at this index among those of its state that are plain numbers.
+    #[doc(hidden)]
+    fn __number(&self, _index: usize) -> Option<f64> {
+        None
+    }
+
     /// The state's fields that implement `Debug`, as text.
     #[doc(hidden)]
     fn __show_state(&self) -> Vec<(&'static str, String)> {

@@ -260,7 +260,7 @@ impl Builder {
         self.check_shocks()?;
         self.check_health()?;
         let plan: Arc<Plan> = Arc::new(self.plan);
-        Ok(System { plan })
+        Ok(System { plan, memo: Arc::default() })
     }
 
     fn refuse<A: Agent>(&mut self, error: Error) -> Handle<A> {

@@ -26,7 +26,7 @@ pub(crate) fn below(stream: &mut Stream, bound: u64) -> u64 {
 }
 
 #[inline]
-fn unit(stream: &mut Stream) -> f64 {
+pub(crate) fn unit(stream: &mut Stream) -> f64 {
     (stream.next_u64() >> 11) as f64 / (1_u64 << 53) as f64
 }
 

@@ -3,6 +3,8 @@
 use std::fmt::Debug;
 use std::hash::{Hash, Hasher};
 
+use super::quantity::Quantity;
+
 /// Collects a state as bytes, from which the prover takes its fingerprint.
 #[derive(Clone, Debug, Default)]
 pub struct StateHasher {
@@ -144,3 +146,25 @@ pub trait CannotShow {
 }
 
 impl<T> CannotShow for &Probe<'_, T> {}
+
+/// For fields that are numbers.
+pub trait CanCount {
+    /// The field's value.
+    fn try_number(&self) -> Option<f64>;
+}
+
+impl<T: Quantity> CanCount for Probe<'_, T> {
+    fn try_number(&self) -> Option<f64> {
+        Some(self.0.amount())
+    }
+}
+
+/// For fields that are not numbers.
+pub trait CannotCount {
+    /// Says that the field is none.
+    fn try_number(&self) -> Option<f64> {
+        None
+    }
+}
+
+impl<T> CannotCount for &Probe<'_, T> {}

@@ -1,7 +1,8 @@
 //! A wired and validated system, from which any number of runs can start.
 
+use std::any::Any;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::adversary::{self, Threat};
@@ -19,6 +20,8 @@ use crate::error::{Error, suggestion};
 #[derive(Clone)]
 pub struct System {
     pub(crate) plan: Arc<Plan>,
+    /// What an analysis has learnt about it with no shock.
+    pub(super) memo: Arc<OnceLock<Box<dyn Any + Send + Sync>>>,
 }
 
 /// Everything about a system that no run changes.
@@ -160,6 +163,26 @@ impl System {
         let effect: Effect = threat.effect(&threat.values_of(strike)?)?;
         self.plan.check(&effect)?;
         Ok(Timed { effect: Arc::new(effect), steps: strike.steps() })
+    }
+
+    /// What is remembered of it with no shock. Every use must name the same type.
+    pub(crate) fn memo<T: Any + Default + Send + Sync>(&self) -> &T {
+        let memo = self.memo.get_or_init(|| Box::new(T::default()));
+        memo.downcast_ref().expect("a memo has one type")
+    }
+
+    /// A copy with a memo of its own, which this one's can hold without a cycle of references.
+    pub(crate) fn forgetful(&self) -> Self {
+        Self { plan: Arc::clone(&self.plan), memo: Arc::default() }
+    }
+
+    /// Takes on the memo of `other` if the two run alike with no shock, and says whether they do.
+    pub(crate) fn share_memo(&mut self, other: &Self) -> bool {
+        let is_alike = self.same_when_calm(other);
+        if is_alike {
+            self.memo = Arc::clone(&other.memo);
+        }
+        is_alike
     }
 
     /// Whether the two systems run alike when there is no shock. `false` where it cannot tell.

@@ -28,12 +28,7 @@ pub trait Model: Parameters + Clone + Send + Sync + 'static {
 
     /// Checks the parameters against their ranges, and builds the system.
     fn system(&self) -> Result<System, Error> {
-        for (index, parameter) in Self::__parameters().iter().enumerate() {
-            parameter.check(&self.__get(index))?;
-        }
-        let mut builder: Builder = System::builder();
-        panic::guard(|| format!("wiring {}", Self::__NAME), || self.wire(&mut builder))??;
-        builder.build()
+        build(self, 1)
     }
 
     /// Sets a parameter from text, as `--set` does.
@@ -55,6 +50,16 @@ pub trait Model: Parameters + Clone + Send + Sync + 'static {
     }
 }
 
+fn build<M: Model>(model: &M, finer: u32) -> Result<System, Error> {
+    for (index, parameter) in M::__parameters().iter().enumerate() {
+        parameter.check(&model.__get(index))?;
+    }
+    let mut builder: Builder = System::builder();
+    builder.finer = finer;
+    panic::guard(|| format!("wiring {}", M::__NAME), || model.wire(&mut builder))??;
+    builder.build()
+}
+
 fn find(model: &str, parameters: &[Parameter], name: &str) -> Result<usize, Error> {
     let names = || parameters.iter().map(|parameter| parameter.name);
     names().position(|known| known == name).ok_or_else(|| {
@@ -69,6 +74,8 @@ pub(crate) struct AnyModel {
     /// The type's doc comment.
     pub(crate) about: &'static str,
     pub(crate) parameters: &'static [Parameter],
+    /// How many times shorter than usual its steps are, if it chooses their length.
+    pub(crate) finer: u32,
     model: Box<dyn Erased>,
 }
 
@@ -76,7 +83,7 @@ trait Erased: Send + Sync {
     fn copy(&self) -> Box<dyn Erased>;
     fn get(&self, index: usize) -> Value;
     fn put(&mut self, index: usize, value: &Value);
-    fn system(&self) -> Result<System, Error>;
+    fn system(&self, finer: u32) -> Result<System, Error>;
     fn study(&self) -> Study;
 }
 
@@ -93,8 +100,8 @@ impl<M: Model> Erased for M {
         self.__put(index, value);
     }
 
-    fn system(&self) -> Result<System, Error> {
-        Model::system(self)
+    fn system(&self, finer: u32) -> Result<System, Error> {
+        if finer == 1 { Model::system(self) } else { build(self, finer) }
     }
 
     fn study(&self) -> Study {
@@ -108,6 +115,7 @@ impl AnyModel {
             name: M::__NAME,
             about: M::__ABOUT,
             parameters: M::__parameters(),
+            finer: 1,
             model: Box::new(model),
         }
     }
@@ -140,7 +148,7 @@ impl AnyModel {
     }
 
     pub(crate) fn system(&self) -> Result<System, Error> {
-        self.model.system()
+        self.model.system(self.finer)
     }
 
     pub(crate) fn study(&self) -> Result<Study, Error> {

@@ -1,5 +1,6 @@
 //! One declared parameter: reading its value from text, and checking its range.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use super::value::{Kind, ParameterType, Value};
@@ -83,6 +84,11 @@ impl Parameter {
                     word.replace(',', "")
                 ))
             }
+            Kind::Integer(..) if has_dotted_thousands(&word) => Err(format!(
+                "the dot may mark thousands or a fraction, so write `{}` or `{}`",
+                word.replace('.', ""),
+                word.split('.').next().unwrap_or_default()
+            )),
             Kind::Integer(..) => read_integer(&word).map(Value::Integer).ok_or_else(expected),
             Kind::Float => read_float(&word).map(Value::Float).ok_or_else(expected),
             // `M` is months to some and minutes to others, so the letter case is not guessed at.
@@ -97,6 +103,19 @@ impl Parameter {
                 _ => read_duration(&word).map(Value::Duration).ok_or_else(expected),
             },
         }
+    }
+
+    /// A warning, if `text` is a fraction that may have been meant as thousands.
+    pub(crate) fn doubt(&self, text: &str) -> Option<String> {
+        let (name, text) = (self.name, text.trim());
+        let value =
+            read_float(text).filter(|_| text.ends_with('0') && has_dotted_thousands(text))?;
+        (self.kind == Kind::Float).then(|| {
+            format!(
+                "`{name}={text}` is read as {value}; for thousands, write `{}`.",
+                text.replace('.', "")
+            )
+        })
     }
 
     /// Refuses a value of the wrong type or out of range.
@@ -150,6 +169,17 @@ impl Parameter {
         };
         format!("{noun}{range}{}", if self.optional { ", or `none`" } else { "" })
     }
+}
+
+/// Whether a number is written as much of Europe writes thousands, as in `1.000`.
+fn has_dotted_thousands(word: &str) -> bool {
+    let mut groups = word.trim_start_matches(['+', '-']).split('.');
+    let has_digits = |group: &str, count: RangeInclusive<usize>| {
+        count.contains(&group.len()) && group.bytes().all(|digit| digit.is_ascii_digit())
+    };
+    groups.next().is_some_and(|first| has_digits(first, 1..=3) && !first.starts_with('0'))
+        && word.contains('.')
+        && groups.all(|group| has_digits(group, 3..=3))
 }
 
 fn read_float(word: &str) -> Option<f64> {

@@ -7,6 +7,7 @@ pub(crate) mod figure;
 pub(crate) mod list;
 pub(crate) mod proof;
 pub(crate) mod report;
+pub(crate) mod risk;
 pub(crate) mod run;
 pub(crate) mod subject;
 pub(crate) mod sweep;

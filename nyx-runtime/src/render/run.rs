@@ -6,11 +6,13 @@ use super::subject::Subject;
 use super::table::{Cell, Table};
 use super::words::{self, count, moment, number, span};
 use super::{File, Presentation};
-use crate::analysis::judge::{Length, most_steps};
+use crate::analysis::judge::Finding;
+use crate::analysis::judge::health::Health;
 use crate::analysis::run::Run;
+use crate::analysis::track::most_steps;
 use crate::analysis::verdict::{Evidence, Pattern, Verdict};
 use crate::kernel::simulation::MAX_HELD;
-use crate::kernel::system::Plan;
+use crate::kernel::system::{Plan, System};
 
 /// A run, with the columns to show of it.
 pub(crate) struct RunView {
@@ -29,6 +31,29 @@ pub(crate) fn verdict_json(verdict: &Verdict) -> Map<String, Json> {
     keys.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
 }
 
+/// What is wrong with an unhealthy system, as a clause.
+pub(crate) fn ailment(system: &System, health: &Health) -> String {
+    if let Some((index, figure)) = health.breach {
+        let (name, most) = &system.plan.tolerances[index];
+        return format!(
+            "{name} is {}, above the {} that is tolerated",
+            number(figure),
+            number(*most)
+        );
+    }
+    let worst = health.trouble.as_ref().and_then(Finding::worst);
+    let doing: &str = match health.trouble {
+        Some(Finding::Failing(Pattern::Diverging, _)) => "keeps growing",
+        Some(Finding::Failing(Pattern::Oscillating { .. }, _)) => "keeps leaving zero",
+        Some(Finding::Failing(..)) if health.is_random() && 2 * health.falls <= health.runs => {
+            "is well above zero much of the time"
+        }
+        Some(Finding::Failing(..)) => "stays above zero",
+        _ => "does not settle",
+    };
+    format!("{} {doing}", worst.map_or("a potential", |column| &system.plan.columns[column]))
+}
+
 impl RunView {
     /// Shows every column.
     pub(crate) fn new(run: Run) -> Self {
@@ -44,7 +69,15 @@ impl RunView {
     pub(crate) fn story(&self) -> String {
         let (run, system) = (&self.run, &self.run.system);
         let (end, last): (u64, u64) = (run.shock_steps.end, run.steps() - 1);
+        let fell = moment(system, run.onset().start as u64);
         let opening: String = match end {
+            0 if run.fell_at.is_some() => {
+                format!("There was no shock. Chance tipped it over at {}.", fell)
+            }
+            _ if run.fell_at.is_some() => format!(
+                "It went down at {}, and with this seed it does so with no shock too.",
+                fell
+            ),
             0 => "There was no shock.".to_owned(),
             _ if end > last => format!("It ran for only {}.", count(run.steps(), "step")),
             _ => format!("The shock ended at {}.", moment(system, end)),
@@ -73,15 +106,11 @@ impl RunView {
                     if *pattern == Pattern::Diverging { "growing" } else { "not coming down" };
                 format!("{opening} {}", self.symptom(doing))
             }
-            Verdict::Unhealthy { pattern } => {
-                let column: &str =
-                    run.worst.map_or("a potential", |column| &self.plan().columns[column]);
-                let doing: &str = match pattern {
-                    Pattern::Diverging => "keeps growing",
-                    Pattern::Stuck => "stays above zero",
-                    Pattern::Oscillating { .. } => "keeps leaving zero",
-                };
-                format!("With no shock at all, {column} {doing}, so the shock is not to blame.")
+            Verdict::Unhealthy { .. } => {
+                format!(
+                    "With no shock at all, {}, so the shock is not to blame.",
+                    ailment(system, &run.health)
+                )
             }
             Verdict::Inconclusive { reason } => {
                 let mut letters = reason.chars();
@@ -103,7 +132,7 @@ impl RunView {
             plan.axes.iter().find(|axis| owner.is_some_and(|group| group.columns.contains(axis)));
         let tail = |column: usize| {
             run.series
-                .column(column, steps - (steps - run.shock_steps.end as usize).div_ceil(2)..steps)
+                .column(column, steps - (steps - run.onset().end.min(steps - 1)).div_ceil(2)..steps)
         };
         let rises = |column: usize| tail(column).last() > tail(column).first();
         let column: usize =
@@ -133,9 +162,9 @@ impl RunView {
         let mean = |steps: std::ops::Range<usize>| {
             run.series.column(column, steps.clone()).iter().sum::<f64>() / steps.len() as f64
         };
-        let (start, steps): (usize, usize) = (run.shock_steps.start as usize, run.series.len());
+        let (start, steps): (usize, usize) = (run.onset().start, run.series.len());
         // Part of a lap can be far from the average of the whole.
-        let after: usize = steps - run.shock_steps.end as usize;
+        let after: usize = steps - run.onset().end.min(steps - 1);
         let length: usize = match (run.evidence, run.verdict.pattern().and_then(Pattern::period)) {
             (Evidence::Exact { period, .. }, _) => period as usize,
             (_, Some(period)) => (after / 2).next_multiple_of(period as usize),
@@ -153,7 +182,21 @@ impl RunView {
     /// What the verdict rests on, in a sentence.
     pub(crate) fn evidence(&self) -> String {
         let run: &Run = &self.run;
+        let (health, calm) = (&run.health, count(run.health.runs as u64, "run"));
         let mut text: String = match run.evidence {
+            _ if health.is_random() && health.trouble.is_some() => {
+                return format!(
+                    "Observed in {calm} with no shock, {} of which went down and stayed down.",
+                    health.falls
+                );
+            }
+            Evidence::Observed { steps } if health.is_random() => {
+                let after = if run.shock_steps.is_empty() { "" } else { " after the shock" };
+                format!(
+                    "Observed for {}{after}, beside {calm} with no shock.",
+                    span(&run.system, steps)
+                )
+            }
             Evidence::Exact { step, period } => {
                 format!(
                     "Exact: the state at step {} came again {} later.",
@@ -168,12 +211,18 @@ impl RunView {
                 )
             }
         };
-        if let Some((column, share)) = run.noise {
+        if let Some((column, share)) = health.noise {
             let (name, percent) = (&self.plan().columns[column], number(share * 100.0));
-            text += &format!(" Even in that, {name} is above zero {percent}% of the time.");
+            text += &format!(" Even in those, {name} is above zero {percent}% of the time.");
         }
         if run.random {
             text += &format!(" This is seed {}, and others may differ.", run.seed);
+        }
+        if health.falls > 0 {
+            text += &format!(" Left alone, {} of them went down and stayed down.", health.falls);
+        } else if health.is_random() {
+            text +=
+                " One run cannot say how long it lasts before chance tips it over: `risk` does.";
         }
         if run.overflowed {
             text += &format!(
@@ -188,7 +237,11 @@ impl RunView {
     pub(crate) fn obligations(&self) -> Option<String> {
         let run: &Run = &self.run;
         let unhealthy: bool = matches!(run.verdict, Verdict::Unhealthy { .. });
-        if unhealthy || run.shock_steps.is_empty() || run.steps() <= run.shock_steps.end {
+        if unhealthy
+            || run.fell_at.is_some()
+            || run.shock_steps.is_empty()
+            || run.steps() <= run.shock_steps.end
+        {
             return None;
         }
         let clauses: [String; 3] = run.obligations().named().map(|(_, obligation)| {
@@ -226,7 +279,9 @@ impl RunView {
     }
 
     fn next_command(&self, subject: &Subject) -> String {
+        let is_up = self.run.verdict.is_recovered() && self.run.health.is_random();
         match self.run.verdict {
+            _ if is_up || self.run.fell_at.is_some() => subject.command("risk", &[]),
             Verdict::Metastable { .. } | Verdict::Unhealthy { .. } => {
                 subject.command("faults", &[])
             }
@@ -234,9 +289,12 @@ impl RunView {
             Verdict::Recovering { .. } | Verdict::Inconclusive { .. } => {
                 let most: u64 = most_steps(&self.run.system);
                 let steps: String = self.run.steps().saturating_mul(4).min(most).to_string();
-                let more: &[&str] = match subject.length {
-                    Length::UntilDecided => &["--steps", &steps],
-                    Length::Exactly(_) => &[],
+                let more: &[&str] = match subject.length.given() {
+                    None if self.run.harmless || self.run.steps() >= most => {
+                        return subject.command("list", &[]);
+                    }
+                    None => &["--steps", &steps],
+                    Some(_) => &[],
                 };
                 subject.rerun(&self.run.shock, subject.seed, more)
             }
@@ -250,7 +308,10 @@ impl Presentation for RunView {
         lines.extend(self.obligations());
         lines.extend(self.details());
         lines.push(format!("Next: {}", self.next_command(subject)));
-        let headline: String = words::headline(&self.run.system, &self.run.verdict);
+        let mut headline: String = words::headline(&self.run.system, &self.run.verdict);
+        if self.run.verdict.is_recovered() && self.run.health.falls > 0 {
+            headline += " this time, but it also falls over by itself";
+        }
         format!("{}: {headline}\n  {}\n", subject.model.name, lines.join("\n  "))
     }
 
@@ -283,6 +344,8 @@ impl Presentation for RunView {
         let rest: Json = json!({
             "recovery_estimate": estimate,
             "reason": reason,
+            "fell_by_itself": run.fell_at,
+            "calm": { "runs": run.health.runs.max(1), "falls": run.health.falls },
             "evidence": evidence,
             "obligations": Map::from_iter(obligations),
             "steps": run.steps(),
@@ -316,6 +379,6 @@ impl Presentation for RunView {
     }
 
     fn shows_recovery(&self) -> bool {
-        self.run.verdict.is_recovered()
+        self.run.verdict.is_recovered() && self.run.health.falls == 0
     }
 }

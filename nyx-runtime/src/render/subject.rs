@@ -4,6 +4,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::FORMAT_VERSION;
 use crate::analysis::judge::Length;
+use crate::error::Error;
 use crate::kernel::shock::Shock;
 use crate::model::{AnyModel, Value};
 use crate::shell::shell_word;
@@ -18,6 +19,8 @@ pub(crate) struct Subject {
     pub(crate) defaults: Vec<Value>,
     pub(crate) seed: u64,
     pub(crate) length: Length,
+    /// What a reader of any result should know, in sentences.
+    pub(crate) notes: Vec<String>,
 }
 
 impl Subject {
@@ -29,7 +32,15 @@ impl Subject {
             model,
             seed: 0,
             length: Length::UntilDecided,
+            notes: Vec::new(),
         }
+    }
+
+    /// Sets a parameter from what the user typed.
+    pub(crate) fn set(&mut self, name: &str, text: &str) -> Result<(), Error> {
+        self.model.set(name, text)?;
+        self.notes.extend(self.model.parameters[self.model.find(name)?].doubt(text));
+        Ok(())
     }
 
     /// Each parameter that is not at its default, as `name=value`.
@@ -48,6 +59,9 @@ impl Subject {
         for setting in self.settings() {
             words.extend(["--set".to_owned(), setting]);
         }
+        if self.model.finer != 1 {
+            words.extend(["--finer".to_owned(), self.model.finer.to_string()]);
+        }
         if self.seed != 0 {
             words.extend(["--seed".to_owned(), self.seed.to_string()]);
         }
@@ -58,9 +72,9 @@ impl Subject {
 
     /// Like `command`, with `--steps` too if it was given: the command that gives this result again.
     pub(crate) fn same_command(&self, verb: &str, more: &[&str]) -> String {
-        match self.length {
-            Length::UntilDecided => self.command(verb, more),
-            Length::Exactly(steps) => format!("{} --steps {steps}", self.command(verb, more)),
+        match self.length.given() {
+            None => self.command(verb, more),
+            Some(steps) => format!("{} --steps {steps}", self.command(verb, more)),
         }
     }
 
@@ -86,6 +100,7 @@ impl Subject {
         });
         if let (Json::Object(whole), Json::Object(result)) = (&mut whole, result) {
             whole.extend(result);
+            whole.insert("notes".to_owned(), json!(self.notes));
         }
         whole
     }

@@ -1,19 +1,8 @@
 //! Numbers, times and verdicts as people read them.
 
-pub(crate) use crate::analysis::numerals::{count, number};
+pub(crate) use crate::analysis::numerals::{age, count, number, seconds};
 use crate::analysis::verdict::{Pattern, Verdict};
 use crate::kernel::system::System;
-
-/// A length of time in the unit that suits it.
-pub(crate) fn seconds(seconds: f64) -> String {
-    match seconds {
-        0.0 => "0 s".to_owned(),
-        ..1.0 => format!("{} ms", number(seconds * 1e3)),
-        ..600.0 => format!("{} s", number(seconds)),
-        ..36_000.0 => format!("{} min", number(seconds / 60.0)),
-        _ => format!("{} h", number(seconds / 3600.0)),
-    }
-}
 
 /// A point in a run: "step 25", or "2.5 s (step 25)" where steps have a length.
 pub(crate) fn moment(system: &System, step: u64) -> String {

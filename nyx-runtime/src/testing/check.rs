@@ -1,6 +1,5 @@
 //! Claims about a system, checked on one shock or on many.
 
-use std::cell::RefCell;
 use std::fmt;
 
 use proptest::strategy::Strategy;
@@ -13,7 +12,6 @@ use super::quiet;
 use super::strategy::shocks;
 use super::testable::Testable;
 use super::testable::sealed::Origin;
-use crate::analysis::judge::Judge;
 use crate::analysis::run::Run;
 use crate::analysis::trial::Trial;
 use crate::error::Error;
@@ -101,14 +99,15 @@ impl Check {
         self
     }
 
-    /// Claims that the verdict is `recovered`. One that is only `recovering` will not do.
+    /// Claims that the verdict is `recovered`. One that is only `recovering` will not do, nor
+    /// will a system that was seen to fall over by itself.
     pub fn recovers(self) -> Result<Run, Failure> {
-        self.test(Claim::Recovers { within: self.within }, &mut Judge::default())
+        self.test(Claim::Recovers { within: self.within })
     }
 
     /// Claims that the verdict is `metastable`. One that is `unhealthy` will not do.
     pub fn is_metastable(self) -> Result<Run, Failure> {
-        self.test(Claim::Metastable, &mut Judge::default())
+        self.test(Claim::Metastable)
     }
 
     /// Searches the adversary's shocks for one from which the system does not recover, and shrinks
@@ -126,10 +125,7 @@ impl Check {
             return Err(refuse(Error::input("a search of 0 cases shows nothing; try at least 1")));
         }
 
-        let judge: RefCell<Judge> = RefCell::default();
-        let test = |(shock, seed): (Shock, u64)| {
-            self.clone().shock(shock).seed(seed).test(claim, &mut judge.borrow_mut())
-        };
+        let test = |(shock, seed): (Shock, u64)| self.clone().shock(shock).seed(seed).test(claim);
         let quietly = |case| test(case).map(drop).map_err(|_| TestCaseError::fail("it failed"));
         match TestRunner::new(config).run(&(shocks(system), (0..SEEDS).no_shrink()), quietly) {
             Ok(()) => Ok(()),
@@ -143,12 +139,12 @@ impl Check {
         }
     }
 
-    fn test(&self, claim: Claim, judge: &mut Judge) -> Result<Run, Failure> {
+    fn test(&self, claim: Claim) -> Result<Run, Failure> {
         let origin: Option<&Origin> = self.origin.as_ref();
         let system: &System =
             self.system.as_ref().map_err(|error| Failure::unchecked(origin, error))?;
         let trial: Trial = system.trial().shock(self.shock.clone()).seed(self.seed);
-        match quiet::holding_back_panics(|| trial.run_with(judge)) {
+        match quiet::holding_back_panics(|| trial.run()) {
             Ok(run) if claim.is_met_by(&run) => Ok(run),
             outcome => Err(Failure::new(origin, claim, &self.shock, self.seed, outcome)),
         }

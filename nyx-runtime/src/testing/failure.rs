@@ -23,7 +23,8 @@ impl Claim {
     pub(super) fn is_met_by(self, run: &Run) -> bool {
         match self {
             Self::Recovers { within } => {
-                time_to_recover(run).is_some_and(|steps| within.is_none_or(|most| steps <= most))
+                let is_soon = |steps: u64| within.is_none_or(|most| steps <= most);
+                time_to_recover(run).is_some_and(is_soon) && run.health.falls == 0
             }
             Self::Metastable => run.verdict.is_metastable(),
         }
@@ -32,6 +33,9 @@ impl Claim {
     /// How `run` falls short, to follow the system's name.
     fn shortfall(self, run: &Run) -> String {
         match (self, &run.verdict, time_to_recover(run)) {
+            (Self::Recovers { .. }, _, Some(_)) if run.health.falls > 0 => {
+                "recovered this time, but it also falls over with no shock".to_owned()
+            }
             (Self::Recovers { within: Some(most) }, _, Some(steps)) => {
                 format!("takes {steps} steps to recover, and only {most} are allowed")
             }

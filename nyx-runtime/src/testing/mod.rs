@@ -34,6 +34,7 @@
 
 mod check;
 mod failure;
+mod lasting;
 mod parameters;
 mod plot;
 mod proof;
@@ -44,6 +45,7 @@ mod testable;
 
 pub use check::{Check, assert_recovers_from_any_shock, check, config};
 pub use failure::Failure;
+pub use lasting::assert_lasts;
 pub use parameters::with_shocks;
 pub use proof::assert_proved;
 /// The version of proptest that the strategies are for, so that a test needs no other dependency.

@@ -33,7 +33,7 @@ pub(crate) fn agent(agent: &Agent, survey: &Survey) -> Result<TokenStream> {
         const _: () = {
             use ::nyx_runtime::__private as __nyx;
             #[allow(unused_imports)]
-            use __nyx::{CanCompare as _, CanHash as _, CanShow as _, CannotCompare as _, CannotHash as _, CannotShow as _};
+            use __nyx::{CanCompare as _, CanCount as _, CanHash as _, CanShow as _, CannotCompare as _, CannotCount as _, CannotHash as _, CannotShow as _};
 
             #ports
             #construction

@@ -119,6 +119,11 @@ impl Expansion<'_> {
                 0_u64 #(.max(self.#timers.__longest_delay()))*
             }
 
+            fn __number(&self, index: usize) -> ::core::option::Option<f64> {
+                let numbers: &[::core::option::Option<f64>] = &[#((&__nyx::Probe(&self.#shown)).try_number()),*];
+                numbers.iter().flatten().nth(index).copied()
+            }
+
             fn __show_state(&self) -> ::std::vec::Vec<(&'static str, ::std::string::String)> {
                 __nyx::shown([#((#labels, (&__nyx::Probe(&self.#shown)).try_show())),*])
             }

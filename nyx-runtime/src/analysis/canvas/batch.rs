@@ -14,7 +14,6 @@ use super::Canvas;
 use super::ranges::{self, Axis};
 use super::sums::Sums;
 use super::trail::Trail;
-use crate::analysis::judge::Judge;
 use crate::analysis::progress::Progress;
 use crate::error::Error;
 
@@ -63,8 +62,8 @@ pub(super) fn fold(canvas: &Canvas, columns: &[usize], progress: &Progress) -> R
 
 impl Batch<'_> {
     /// The first run of a kind, and how many runs it stands for.
-    fn run(&self, kind: Kind, judge: &mut Judge) -> Result<(Trail, u64), Error> {
-        let trail: Trail = Trail::follow(self.canvas, self.columns, kind.first, judge)?;
+    fn run(&self, kind: Kind) -> Result<(Trail, u64), Error> {
+        let trail: Trail = Trail::follow(self.canvas, self.columns, kind.first)?;
         let runs: u64 = if trail.random { 1 } else { kind.runs };
         self.progress.advance(runs);
         Ok((trail, runs))
@@ -79,8 +78,7 @@ impl Batch<'_> {
 
     fn pilot(&mut self) -> Result<Vec<(Trail, u64)>, Error> {
         let firsts: usize = self.kinds.len().min(PILOT);
-        let mut pilot: Vec<(Trail, u64)> =
-            gather(firsts, |at, judge| self.run(self.kinds[at], judge))?;
+        let mut pilot: Vec<(Trail, u64)> = gather(firsts, |at| self.run(self.kinds[at]))?;
         for (settled, (trail, _)) in self.settled.iter_mut().zip(&pilot) {
             *settled = !trail.random;
         }
@@ -89,16 +87,16 @@ impl Batch<'_> {
             let left = (0..self.canvas.runs).filter(|index| self.is_left(*index));
             self.extra = left.take(PILOT - firsts).collect();
             let alone = |at: usize| Kind { first: self.extra[at], runs: 1 };
-            pilot.extend(gather(self.extra.len(), |at, judge| self.run(alone(at), judge))?);
+            pilot.extend(gather(self.extra.len(), |at| self.run(alone(at)))?);
         }
         Ok(pilot)
     }
 
     /// Adds the first run of each kind that the pilot did not reach.
     fn other_firsts(&mut self, grids: &[Vec<Axis>], total: &mut Sums) -> Result<(), Error> {
-        let add = |(sums, settled): &mut (Sums, Vec<usize>), job: u64, judge: &mut Judge| {
+        let add = |(sums, settled): &mut (Sums, Vec<usize>), job: u64| {
             let place: usize = PILOT + job as usize;
-            let (trail, runs): (Trail, u64) = self.run(self.kinds[place], judge)?;
+            let (trail, runs): (Trail, u64) = self.run(self.kinds[place])?;
             sums.add(&trail, runs);
             settled.extend((!trail.random).then_some(place));
             Ok(())
@@ -112,9 +110,9 @@ impl Batch<'_> {
     }
 
     fn rest(&self, grids: &[Vec<Axis>], total: &mut Sums) -> Result<(), Error> {
-        let add = |sums: &mut Sums, index: u64, judge: &mut Judge| {
+        let add = |sums: &mut Sums, index: u64| {
             if self.is_left(index) {
-                sums.add(&self.run(Kind { first: index, runs: 1 }, judge)?.0, 1);
+                sums.add(&self.run(Kind { first: index, runs: 1 })?.0, 1);
             }
             Ok(())
         };
@@ -154,33 +152,33 @@ fn fingerprint(canvas: &Canvas, index: u64) -> u128 {
 /// The result of each of `0..count`, in order.
 fn gather<T: Send>(
     count: usize,
-    work: impl Fn(usize, &mut Judge) -> Result<T, Error> + Sync,
+    work: impl Fn(usize) -> Result<T, Error> + Sync,
 ) -> Result<Vec<T>, Error> {
-    let parts: Vec<Vec<(u64, T)>> = share(count as u64, Vec::new, |done, at, judge| {
-        work(at as usize, judge).map(|result| done.push((at, result)))
+    let parts: Vec<Vec<(u64, T)>> = share(count as u64, Vec::new, |done, at| {
+        work(at as usize).map(|result| done.push((at, result)))
     })?;
     let mut results: Vec<(u64, T)> = parts.into_iter().flatten().collect();
     results.sort_by_key(|(at, _)| *at);
     Ok(results.into_iter().map(|(_, result)| result).collect())
 }
 
-/// Does each of `0..count` on some thread, each of which has one state and one judge. Jobs are
+/// Does each of `0..count` on some thread, each of which has one state. Jobs are
 /// taken in order and one at a time, as their costs differ a thousandfold. So the error that it
 /// gives is always that of the first job to have one.
 fn share<S: Send>(
     count: u64,
     start: impl Fn() -> S + Sync,
-    work: impl Fn(&mut S, u64, &mut Judge) -> Result<(), Error> + Sync,
+    work: impl Fn(&mut S, u64) -> Result<(), Error> + Sync,
 ) -> Result<Vec<S>, Error> {
     let next: AtomicU64 = AtomicU64::new(0);
     let worker = |_| -> Result<S, (u64, Error)> {
-        let (mut state, mut judge): (S, Judge) = (start(), Judge::default());
+        let mut state: S = start();
         loop {
             let job: u64 = next.fetch_add(1, Relaxed);
             if job >= count {
                 return Ok(state);
             }
-            work(&mut state, job, &mut judge).map_err(|error| {
+            work(&mut state, job).map_err(|error| {
                 next.store(count, Relaxed);
                 (job, error)
             })?;

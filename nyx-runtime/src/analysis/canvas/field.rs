@@ -74,7 +74,8 @@ impl Field {
         Some(&cells[cells.binary_search_by_key(&index, |cell| cell.index).ok()?])
     }
 
-    /// How many runs it is made of. Those that neither recovered nor failed were undecided.
+    /// How many runs it is made of. Those that neither recovered nor failed were undecided, or
+    /// [fell by themselves](crate::Run::fell_by_itself).
     pub fn runs(&self) -> u64 {
         self.tally.total()
     }

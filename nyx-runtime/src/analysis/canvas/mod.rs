@@ -144,7 +144,7 @@ impl Canvas {
     /// The run at `index`, which depends on the seed and on that alone.
     pub(crate) fn trial(&self, index: u64) -> Trial {
         let seed: u64 = dice::run_seed(self.seed, index);
-        let system: System = self.system.clone();
-        Trial { shock: system.sample_shock(seed), system, seed, length: self.length }
+        let system: &System = &self.system;
+        Trial { length: self.length, ..system.trial().shock(system.sample_shock(seed)).seed(seed) }
     }
 }

@@ -16,6 +16,8 @@ pub(crate) struct Tally {
     pub(crate) recovered: u64,
     pub(crate) recovering: u64,
     pub(crate) metastable: u64,
+    /// Those that chance tipped over, and not the shock.
+    pub(crate) fell: u64,
     pub(crate) unhealthy: u64,
     pub(crate) inconclusive: u64,
 }
@@ -58,9 +60,10 @@ pub(super) struct Sums {
 }
 
 impl Tally {
-    fn of(verdict: &Verdict, runs: u64) -> Self {
+    fn of(trail: &Trail, runs: u64) -> Self {
         let mut tally: Self = Self::default();
-        *match verdict {
+        *match trail.verdict {
+            _ if trail.fell => &mut tally.fell,
             Verdict::Recovered { .. } => &mut tally.recovered,
             Verdict::Recovering { .. } => &mut tally.recovering,
             Verdict::Metastable { .. } => &mut tally.metastable,
@@ -74,6 +77,7 @@ impl Tally {
         self.recovered += other.recovered;
         self.recovering += other.recovering;
         self.metastable += other.metastable;
+        self.fell += other.fell;
         self.unhealthy += other.unhealthy;
         self.inconclusive += other.inconclusive;
     }
@@ -87,7 +91,7 @@ impl Tally {
     }
 
     pub(crate) fn total(self) -> u64 {
-        self.recovered + self.failed() + self.undecided()
+        self.recovered + self.failed() + self.undecided() + self.fell
     }
 }
 
@@ -164,14 +168,14 @@ impl Sums {
     /// Adds a trail that stands for this many equal `runs`.
     pub(super) fn add(&mut self, trail: &Trail, runs: u64) {
         let (runs, example): (Tally, Example) =
-            (Tally::of(&trail.verdict, runs), (trail.index, trail.random));
+            (Tally::of(trail, runs), (trail.index, trail.random));
         self.grids.iter_mut().for_each(|grid| grid.add(&trail.points, runs));
         self.merge(&Self {
             grids: Vec::new(),
             runs,
             home: trail.home.map(|home| (trail.index, home)),
             hardest_survived: trail.verdict.is_recovered().then_some((trail.harm, example)),
-            first_failure: trail.verdict.is_metastable().then_some(example),
+            first_failure: (trail.verdict.is_metastable() && !trail.fell).then_some(example),
         });
     }
 

@@ -1,7 +1,7 @@
 //! What the field needs of one run.
 
 use super::{Canvas, MAX_AXES};
-use crate::analysis::judge::Judge;
+use crate::analysis::judge::{Judgement, judge};
 use crate::analysis::track::Track;
 use crate::analysis::trial::Trial;
 use crate::analysis::verdict::Verdict;
@@ -17,6 +17,8 @@ pub(super) type Point = [f64; MAX_AXES];
 pub(super) struct Trail {
     pub(super) index: u64,
     pub(super) verdict: Verdict,
+    /// It failed, and not because of its shock.
+    pub(super) fell: bool,
     /// It drew a random number, so another run with its shock may differ.
     pub(super) random: bool,
     /// The last state before the shock.
@@ -29,12 +31,7 @@ pub(super) struct Trail {
 }
 
 impl Trail {
-    pub(super) fn follow(
-        canvas: &Canvas,
-        columns: &[usize],
-        index: u64,
-        judge: &mut Judge,
-    ) -> Result<Self, Error> {
+    pub(super) fn follow(canvas: &Canvas, columns: &[usize], index: u64) -> Result<Self, Error> {
         let trial: Trial = canvas.trial(index);
         let blame = |error: Error| {
             let (shock, seed) = (&trial.shock, trial.seed);
@@ -46,7 +43,7 @@ impl Trail {
             }
         };
         let mut track: Track = trial.track().map_err(blame)?;
-        let verdict: Verdict = judge.judge(&mut track, trial.length).map_err(blame)?.verdict;
+        let Judgement { verdict, fell_at, .. } = judge(&mut track, trial.length).map_err(blame)?;
 
         let point = |row: &[f64]| -> Point {
             std::array::from_fn(|axis| columns.get(axis).map_or(0.0, |column| row[*column]))
@@ -63,6 +60,7 @@ impl Trail {
             home: start.checked_sub(1).and_then(|step| track.series.rows().nth(step)).map(point),
             points: after.map(point).collect(),
             harm: potential + (track.shock_end() - start) as f64 * f64::MIN_POSITIVE,
+            fell: fell_at.is_some(),
             verdict,
         })
     }

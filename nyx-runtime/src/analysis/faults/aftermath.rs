@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::analysis::judge::most_steps;
+use crate::analysis::judge::health::Health;
 use crate::analysis::series::Series;
-use crate::analysis::track::Track;
+use crate::analysis::track::{Track, most_steps};
 use crate::analysis::trial::Trial;
 use crate::error::Error;
 use crate::kernel::simulation::Simulation;
@@ -47,13 +47,13 @@ impl Aftermath {
         calm.extend_to(track.len())?;
 
         let mut noise: Vec<f64> = vec![0.0; plan.columns.len()];
-        // A run that fails with no shock has no healthy twin to say what is normal.
-        if calm.is_random(calm.len()) && !(fails && end == 0) {
-            calm.extend_to(4 * plan.patience as usize)?;
-            // The first quarter is left out, as the system may be warming up.
-            for row in calm.series.rows().skip(calm.len() / 4) {
-                plan.potentials.iter().for_each(|at| noise[*at] = noise[*at].max(row[*at]));
-            }
+        let health = Health::of(&trial.system, trial.length.given())?;
+        // A system that fails with no shock has no health to say what is normal.
+        if health.trouble.is_none() {
+            plan.potentials
+                .iter()
+                .zip(&health.norms.potentials)
+                .for_each(|(at, norm)| noise[*at] = norm.peak);
         }
         let last: usize = track.len().min(calm.len());
         let steps: Range<usize> = end.min(last)..last;

@@ -13,8 +13,8 @@ use super::diagnosis::{Conclusion, Diagnosis, Edge};
 use super::premises::{self, Breach, Violation};
 use super::sustaining::{self, MAX_SUSPENSIONS, Reliefs, Suspension};
 use super::witness::Witness;
-use crate::analysis::judge::{Judge, most_steps};
 use crate::analysis::run::Run;
+use crate::analysis::track::most_steps;
 use crate::analysis::trial::Trial;
 use crate::analysis::verdict::{Evidence, Verdict};
 use crate::error::Error;
@@ -110,9 +110,8 @@ impl<'a> Inquiry<'a> {
     fn judge_shocks(&mut self) -> Result<(), Error> {
         self.search.progress.begin("shocks", Some(self.runs as u64));
         for batch in batches(self.runs) {
-            let judge = |judge: &mut Judge, number: usize| self.trial(number).run_with(judge);
             let runs: Vec<Result<Run, Error>> =
-                batch.clone().into_par_iter().map_init(Judge::default, judge).collect();
+                batch.clone().into_par_iter().map(|number| self.trial(number).run()).collect();
             for (number, run) in batch.zip(runs) {
                 let run: Run = run?;
                 self.search.progress.advance(1);
@@ -120,7 +119,8 @@ impl<'a> Inquiry<'a> {
                 let laps: usize = 1 + usize::from(matches!(run.evidence, Evidence::Exact { .. }));
                 self.lengths.push(laps * run.steps().saturating_sub(run.shock_steps.end) as usize);
                 self.recovered += usize::from(run.verdict.is_recovered());
-                if run.verdict.pattern().is_some() {
+                // What a shock leaves behind cannot be seen in a run that had fallen anyway.
+                if run.verdict.pattern().is_some() && run.fell_at.is_none() {
                     self.failure = Some((number, run));
                     return Ok(());
                 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::aftermath::Aftermath;
 use super::fork;
-use crate::analysis::judge::{Judge, Length};
+use crate::analysis::judge::{Length, judge};
 use crate::analysis::progress::Progress;
 use crate::analysis::series::Series;
 use crate::analysis::track::Track;
@@ -90,16 +90,15 @@ pub(super) fn reliefs(
     let mut shocked: Track = failure.trial.track()?;
     shocked.extend_to(shocked.shock_end())?;
     progress.begin("suspensions", Some(suspensions.len() as u64));
-    let attempt = |judge: &mut Judge, suspension: &Suspension| {
+    let attempt = |suspension: &Suspension| {
         let deferred: Option<(u64, u64)> =
-            defer(failure, &shocked, std::slice::from_ref(suspension), judge);
+            defer(failure, &shocked, std::slice::from_ref(suspension));
         progress.advance(1);
         let (settled_at, lifted_at) = deferred?;
         let sheds: bool = sheds(failure, &suspension.effect);
         Some(Relief { suspension: suspension.clone(), settled_at, lifted_at, sheds })
     };
-    let single: Vec<Relief> =
-        suspensions.par_iter().map_init(Judge::default, attempt).flatten().collect();
+    let single: Vec<Relief> = suspensions.par_iter().map(attempt).flatten().collect();
     let joint: Option<Vec<Suspension>> = match single.iter().all(|relief| relief.sheds) {
         true => namesakes(failure, &shocked, suspensions),
         false => None,
@@ -110,12 +109,9 @@ pub(super) fn reliefs(
 /// Tasks of one name in several agents that end the failure together, as when each layer of a
 /// system retries enough to sustain it.
 fn namesakes(failure: &Aftermath, shocked: &Track, all: &[Suspension]) -> Option<Vec<Suspension>> {
-    let mut judge: Judge = Judge::default();
-    let mut works = |tasks: &[Suspension]| {
+    let works = |tasks: &[Suspension]| {
         let effect: Effect = tasks.iter().map(|task| task.effect.clone()).collect();
-        tasks.len() > 1
-            && !sheds(failure, &effect)
-            && defer(failure, shocked, tasks, &mut judge).is_some()
+        tasks.len() > 1 && !sheds(failure, &effect) && defer(failure, shocked, tasks).is_some()
     };
     let names: BTreeSet<&str> = all.iter().filter_map(|suspension| suspension.task).collect();
     let named = |name: &str| all.iter().filter(|one| one.task == Some(name)).cloned().collect();
@@ -133,12 +129,7 @@ fn namesakes(failure: &Aftermath, shocked: &Track, all: &[Suspension]) -> Option
 /// Suspends until the potentials have settled, then lifts the suspension and judges what follows.
 /// Zero potentials alone prove nothing: an agent that does no work may have no trouble either.
 /// Returns the steps at which it settled and was lifted, if it then recovered.
-fn defer(
-    failure: &Aftermath,
-    shocked: &Track,
-    suspensions: &[Suspension],
-    judge: &mut Judge,
-) -> Option<(u64, u64)> {
+fn defer(failure: &Aftermath, shocked: &Track, suspensions: &[Suspension]) -> Option<(u64, u64)> {
     let effect: Arc<Effect> = Arc::new(suspensions.iter().map(|one| one.effect.clone()).collect());
     let mut track: Track = shocked.clone();
     track.simulation.impose(Arc::clone(&effect), u64::MAX);
@@ -149,7 +140,7 @@ fn defer(
     // The judge must not count the quiet under the suspension as time spent recovered.
     track.simulation.shocks.span.end = lifted_at;
     track.forget_lap();
-    let verdict: Verdict = judge.judge(&mut track, Length::UntilDecided).ok()?.verdict;
+    let verdict: Verdict = judge(&mut track, Length::UntilDecided).ok()?.verdict;
     verdict.is_recovered().then_some((settled_at as u64, lifted_at))
 }
 

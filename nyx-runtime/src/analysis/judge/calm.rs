@@ -1,133 +1,201 @@
-//! The run with no shock: whether the system is healthy, and what is normal for it.
+//! The runs with no shock from which the health of a random system is learnt.
 
-use std::ops::Range;
-
+use super::norm::Norms;
 use super::period;
-use super::reading::{Bar, Finding, Reading, others};
-use super::trend::{self, BLOCKS, Trend};
+use super::reading::Finding;
+use super::trend;
+use super::watch::Watch;
 use crate::analysis::track::Track;
 use crate::analysis::verdict::Pattern;
 use crate::error::Error;
-use crate::kernel::simulation::Simulation;
+use crate::kernel::system::Plan;
 
-/// How far one potential strays with no shock. All zero in a system with no chance in it.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Norm {
-    pub(super) peak: f64,
-    /// The most steps that it stayed above zero.
-    pub(super) longest: usize,
-    /// Its highest mean over an eighth of the steps looked at.
-    pub(super) level: f64,
-    /// The share of the steps in which it was above zero.
-    pub(super) share: f64,
-}
+/// A fall that begins within this many patiences is a fall at once.
+const AT_ONCE: usize = 5;
+/// The runs of a system that never stirs, of one that does, and of one that is hard to call.
+const RUNS: [usize; 3] = [2, 12, 60];
 
-/// What is normal for a healthy system.
-#[derive(Clone, Debug)]
-pub(super) struct Norms {
-    /// One for each potential.
-    pub(super) potentials: Vec<Norm>,
-    /// What rises even with no shock, such as a running total, as `reading::others` numbers it.
-    pub(super) rising: Vec<usize>,
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Health {
-    Healthy(Norms),
-    Failing { pattern: Pattern, worst: usize, lap: Option<Range<usize>> },
-    Unclear(usize),
-}
-
+/// What calm runs have shown so far.
 #[derive(Debug)]
 pub(super) struct Calm {
-    track: Track,
-    /// The last answer, with the steps and the bar that it was for.
-    known: Option<(usize, Bar, Health)>,
+    pub(super) norms: Norms,
+    pub(super) runs: usize,
+    /// The steps that were run before any fall.
+    pub(super) steps: u64,
+    /// The runs that went down and stayed down.
+    pub(super) falls: usize,
+    /// The runs that went down, and got up again much later.
+    pub(super) lapses: usize,
+    at_once: Vec<Finding>,
+    /// For each tolerance, its figure in each run that did not fall, and that run's steps.
+    figures: Vec<Vec<(f64, f64)>>,
+    /// For each potential.
+    pub(super) spells: Vec<Spells>,
+}
+
+/// Sums over the steps in which one potential was above zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Spells {
+    pub(super) steps: u64,
+    /// The steps of the spells that lasted, the sum of their values, and that of their squares.
+    lasting: [f64; 3],
+    /// The period of a pattern that chance had no hand in.
+    clockwork: Option<usize>,
 }
 
 impl Calm {
-    /// The health of the first `steps` steps of `shocked` without its shock. It reuses the run in
-    /// `kept` where that is the same run.
-    pub(super) fn health(
-        kept: &mut Option<Self>,
-        shocked: &Simulation,
-        steps: usize,
-        bar: Bar,
-    ) -> Result<Health, Error> {
-        if let Some(calm) = kept
-            && calm.track.simulation.system.same_when_calm(&shocked.system)
-        {
-            // Until a run draws a number, its seed makes no difference.
-            let seed_matters = |calm: &Self| {
-                calm.track.simulation.seed != shocked.seed && calm.track.is_random(steps)
-            };
-            if !seed_matters(calm) && calm.track.extend_to_lap(steps).is_ok() && !seed_matters(calm)
+    pub(super) fn new(plan: &Plan, norms: Norms) -> Self {
+        Self {
+            norms,
+            runs: 0,
+            steps: 0,
+            falls: 0,
+            lapses: 0,
+            at_once: Vec::new(),
+            figures: vec![Vec::new(); plan.tolerances.len()],
+            spells: vec![Spells::default(); plan.potentials.len()],
+        }
+    }
+
+    /// Takes in a run. If it ends in a long spell, that is followed until it is over or is a fall.
+    pub(super) fn add(&mut self, mut track: Track) -> Result<(), Error> {
+        let system = track.simulation.system.clone();
+        let (plan, patience) = (&*system.plan, system.plan.patience as usize);
+        let learn = |norms: &mut Norms, track: &Track, end: usize| {
+            for (norm, column) in norms.potentials.iter_mut().zip(&plan.potentials) {
+                norm.learn(&track.series.column(*column, patience.min(end)..end));
+            }
+        };
+        let away = plan.potentials.iter().map(|column| track.away_since(*column));
+        let left = away.chain(track.lap.as_ref().map(|lap| lap.start)).min().unwrap_or_default();
+        let (mut fall, lapses) = (None, self.lapses);
+        if track.len() - left > patience || track.lap.is_some() || track.simulation.is_full() {
+            let mut norms = self.norms.clone();
+            learn(&mut norms, &track, track.len());
+            track.simulation.shocks.span = left as u64..left as u64;
+            let watch = Watch::new(&norms).briefly();
+            let mut finding = watch.until_decided(&mut track)?.0;
+            // Time down that ends by itself is no fall, but it counts against the system's health.
+            if matches!(finding, Finding::Failing(pattern, _) if pattern != Pattern::Diverging)
+                && left > patience
             {
-                return Ok(calm.assess(steps, bar));
+                finding = watch.patiently().until_decided(&mut track)?.0;
+                self.lapses += usize::from(finding.worst().is_none());
+            }
+            fall = match finding {
+                Finding::Recovered(_) => None,
+                Finding::Failing(..) => Some(finding),
+                // To be away this long is to be down, whatever the trend.
+                _ => finding.worst().map(|worst| Finding::Failing(Pattern::Stuck, worst)),
+            };
+        }
+
+        let end = if fall.is_some() { left } else { track.len() };
+        learn(&mut self.norms, &track, if self.lapses > lapses { left } else { end });
+        for (spells, column) in self.spells.iter_mut().zip(&plan.potentials) {
+            spells.add(&track.series.column(*column, patience.min(end)..end), patience);
+        }
+        self.runs += 1;
+        self.steps += end as u64;
+        self.falls += usize::from(fall.is_some());
+        if fall.is_none() && !plan.tolerances.is_empty() {
+            let summary = track.simulation.summary()?;
+            for (seen, (name, _)) in self.figures.iter_mut().zip(&plan.tolerances) {
+                let figure = summary.iter().find(|(known, value)| known == name && !value.is_nan());
+                seen.extend(figure.map(|(_, value)| (*value, end as f64)));
             }
         }
-        *kept = None;
-        let mut track: Track =
-            Track::new(Simulation::new(&shocked.system, Vec::new(), shocked.seed));
-        track
-            .extend_to_lap(steps)
-            .map_err(|error| Error::new(error.kind(), format!("with no shock, {error}")))?;
-        Ok(kept.insert(Self { track, known: None }).assess(steps, bar))
+        self.at_once.extend(fall.filter(|_| left <= AT_ONCE * patience));
+        Ok(())
     }
 
-    fn assess(&mut self, steps: usize, bar: Bar) -> Health {
-        match &self.known {
-            Some((known, at, health)) if (*known, *at) == (steps, bar) => health.clone(),
-            _ => {
-                let health: Health = assess(&self.track, steps.min(self.track.len()), bar);
-                self.known.insert((steps, bar, health)).2.clone()
-            }
+    /// Whether more runs would be unlikely to change the answer.
+    pub(super) fn is_enough(&self, plan: &Plan) -> bool {
+        let [few, usual, most] = RUNS;
+        let margin = (2 * self.at_once.len()).abs_diff(self.runs);
+        if self.usually_falls() {
+            return margin >= 3 || self.runs >= most;
         }
+        let estimates = || self.estimates(plan).filter(|(.., tolerance)| *tolerance > 0.0);
+        let is_over =
+            |(mean, error, most): (f64, f64, f64)| mean > most && mean - 3.0 * error > most / 2.0;
+        let is_under =
+            |(mean, error, most): (f64, f64, f64)| mean <= most && mean + 3.0 * error < 2.0 * most;
+        let is_still = self.falls == 0
+            && self.spells.iter().all(|spells| spells.steps == 0)
+            && estimates().all(|(mean, _, most)| mean <= most / 10.0);
+        let is_clear = estimates().all(is_under) && self.lingering(plan).is_none();
+        self.runs >= most
+            || self.runs >= few && is_still
+            || self.runs > few
+                && estimates().any(|(mean, error, most)| mean - 5.0 * error > 2.0 * most)
+            || self.runs >= usual && (is_clear && margin >= 3 || estimates().any(is_over))
+    }
+
+    /// How the system is unhealthy, if it is.
+    pub(super) fn trouble(&self, plan: &Plan) -> Option<Finding> {
+        if self.usually_falls() {
+            return self.at_once.first().cloned();
+        }
+        if self.breach(plan).is_some() {
+            let busiest =
+                plan.potentials.iter().zip(&self.spells).max_by_key(|(_, spells)| spells.steps);
+            return busiest.map(|(column, _)| Finding::Failing(Pattern::Stuck, *column));
+        }
+        self.lingering(plan)
+    }
+
+    /// The tolerance that is exceeded by most, with its figure.
+    pub(super) fn breach(&self, plan: &Plan) -> Option<(usize, f64)> {
+        let over = self.estimates(plan).enumerate().filter(|(_, (mean, _, most))| mean > most);
+        let worst = over.max_by(|(_, a), (_, b)| (a.0 - a.2).total_cmp(&(b.0 - b.2)));
+        worst.map(|(index, (mean, ..))| (index, mean)).filter(|_| !self.usually_falls())
+    }
+
+    fn usually_falls(&self) -> bool {
+        2 * self.at_once.len() > self.runs
+    }
+
+    /// For each tolerance: its figure over all the runs, that figure's standard error, and itself.
+    fn estimates(&self, plan: &Plan) -> impl Iterator<Item = (f64, f64, f64)> {
+        self.figures.iter().zip(&plan.tolerances).map(|(seen, (_, most))| {
+            let steps: f64 = seen.iter().map(|(_, steps)| steps).sum::<f64>().max(1.0);
+            let mean = seen.iter().map(|(figure, own)| figure * own).sum::<f64>() / steps;
+            let squares: f64 =
+                seen.iter().map(|(figure, own)| ((figure - mean) * own).powi(2)).sum();
+            (mean, squares.sqrt() / steps, *most)
+        })
+    }
+
+    /// A potential that is in trouble much of the time. A model's own tolerances replace this rule.
+    fn lingering(&self, plan: &Plan) -> Option<Finding> {
+        let mut all =
+            plan.potentials.iter().zip(&self.spells).filter(|_| plan.tolerances.is_empty());
+        all.find_map(|(column, spells)| {
+            let [steps, sum, squares] = spells.lasting;
+            let (mean, variance) = (sum / steps, squares / steps - (sum / steps).powi(2));
+            // A healthy queue only passes through its heights, so they spread as widely as they are high.
+            let holds_a_level = 4.0 * steps > self.steps as f64 && mean * mean > 4.0 * variance;
+            let swing =
+                spells.clockwork.map(|period| Pattern::Oscillating { period: period as u64 });
+            let pattern = swing.or(holds_a_level.then_some(Pattern::Stuck))?;
+            Some(Finding::Failing(pattern, *column))
+        })
     }
 }
 
-fn assess(track: &Track, steps: usize, bar: Bar) -> Health {
-    let potentials: &[usize] = &track.simulation.system.plan.potentials;
-    let lap: Option<Range<usize>> = track.lap.clone().filter(|lap| lap.end <= steps);
-    // Only a run that may go on waits for what is rising.
-    let rising: Vec<usize> = match bar == Bar::Full && lap.is_none() {
-        true => others(track, steps / 4..steps, Trend::is_rising).collect(),
-        false => Vec::new(),
-    };
-    let mut norms: Norms = Norms { potentials: vec![Norm::default(); potentials.len()], rising };
-    if lap.is_none() {
-        // The first quarter is left out, as the system may be warming up.
-        let mut healthy: bool = true;
-        for (norm, column) in norms.potentials.iter_mut().zip(potentials) {
-            let values: Vec<f64> = track.series.column(*column, steps / 4..steps);
-            if values.iter().all(|value| *value == 0.0) {
-                continue;
-            }
-            match noise(&values).filter(|_| track.is_random(steps)) {
-                Some(noise) => *norm = noise,
-                None => healthy = false,
+impl Spells {
+    fn add(&mut self, values: &[f64], patience: usize) {
+        for spell in values.split(|value| *value == 0.0) {
+            self.steps += spell.len() as u64;
+            if 10 * spell.len() > patience {
+                self.lasting[0] += spell.len() as f64;
+                self.lasting[1] += spell.iter().sum::<f64>();
+                self.lasting[2] += spell.iter().map(|value| value * value).sum::<f64>();
             }
         }
-        if healthy {
-            return Health::Healthy(norms);
+        if values.len() >= 64 && trend::highest(values) > 0.0 {
+            self.clockwork = self.clockwork.or_else(|| period::exact(values));
         }
     }
-    match Reading::new(track, steps, &norms, bar).finding() {
-        Finding::Recovered(_) => Health::Healthy(norms),
-        Finding::Failing(pattern, worst) => Health::Failing { pattern, worst, lap },
-        Finding::Recovering(_, worst) | Finding::Unclear(worst, _) => Health::Unclear(worst),
-    }
-}
-
-/// The norm of a potential that chance lifts now and then, and that keeps coming back to zero.
-fn noise(values: &[f64]) -> Option<Norm> {
-    let longest: usize = values.split(|value| *value == 0.0).map(<[f64]>::len).max().unwrap_or(0);
-    let comes_back: bool = longest * 3 <= values.len();
-    let clockwork: bool = values.len() >= 64 && period::exact(values).is_some();
-    (comes_back && !clockwork).then(|| Norm {
-        peak: trend::highest(values),
-        longest,
-        share: values.iter().filter(|value| **value > 0.0).count() as f64 / values.len() as f64,
-        level: values.chunks(values.len().div_ceil(BLOCKS)).map(trend::mean).fold(0.0, f64::max),
-    })
 }

@@ -1,34 +1,34 @@
-//! Decides a run's verdict, running it on for as long as that takes.
+//! Decides a run's verdict, by three questions that are kept apart.
 //!
-//! A run is read beside the same seed with no shock. `calm` says what is normal for the system,
-//! `reading` says what the shocked run is doing, and this module says how long is long enough.
+//! `health` says whether the system is healthy at all and what is normal for it, from runs with no
+//! shock. `watch` runs the shocked run on until a `reading` of it decides. This module then says
+//! who is to blame for a failure: the shock, or chance.
 
 mod calm;
+pub(crate) mod health;
+pub(crate) mod norm;
 mod period;
 mod reading;
 mod trend;
+pub(crate) mod watch;
 
-use std::ops::Range;
+use std::sync::Arc;
 
-use calm::{Calm, Health};
-use reading::{Bar, Finding, Reading};
+use health::Health;
+pub(crate) use reading::Finding;
+use watch::Watch;
 
-use super::track::Track;
+use super::track::{Track, most_steps};
 use super::verdict::{Evidence, Verdict};
 use crate::error::Error;
-use crate::kernel::system::{Plan, System};
-
-/// The most steps in any run.
-pub(crate) const MAX_STEPS: u64 = 10_000_000;
-/// The most values, steps times columns, that one run may record.
-const MAX_VALUES: u64 = 200_000_000;
-/// An undecided run stops this many times its patience after the shock.
-const LIMIT_IN_PATIENCES: u64 = 2_000;
+use crate::kernel::simulation::Simulation;
 
 /// How long a run goes on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Length {
     UntilDecided,
+    /// A random run that has not come back is watched up to its limit, as it is known that it can.
+    Patiently,
     Exactly(u64),
 }
 
@@ -38,144 +38,128 @@ pub(crate) struct Judgement {
     pub(crate) evidence: Evidence,
     /// The column of the potential that shows a failure best.
     pub(crate) worst: Option<usize>,
-    /// The potential that is most often above zero with no shock, and in what share of the steps.
-    pub(crate) noise: Option<(usize, f64)>,
+    /// The step at which a failure began that was no fault of the shock.
+    pub(crate) fell_at: Option<u64>,
+    pub(crate) health: Arc<Health>,
 }
 
-/// Judges runs. It keeps the last calm run, which a batch can often share. A verdict never depends
-/// on what it judged before.
-#[derive(Debug, Default)]
-pub(crate) struct Judge {
-    calm: Option<Calm>,
+impl Length {
+    /// The number of steps, if it was given.
+    pub(crate) fn given(self) -> Option<u64> {
+        if let Self::Exactly(steps) = self { Some(steps) } else { None }
+    }
 }
 
-/// The most steps that a run of this system may have.
-pub(crate) fn most_steps(system: &System) -> u64 {
-    MAX_STEPS.min(MAX_VALUES / system.plan.columns.len() as u64)
-}
-
-impl Judge {
-    pub(crate) fn judge(&mut self, track: &mut Track, length: Length) -> Result<Judgement, Error> {
-        let most: u64 = most_steps(&track.simulation.system);
-        let shock_end: u64 = track.simulation.shocks.span.end;
-        match length {
-            Length::Exactly(steps) if !(1..=most).contains(&steps) => Err(Error::input(format!(
+/// Takes `track`, which may have been run or tampered with already, to its verdict.
+pub(crate) fn judge(track: &mut Track, length: Length) -> Result<Judgement, Error> {
+    let system = track.simulation.system.clone();
+    let (most, shock_end) = (most_steps(&system), track.simulation.shocks.span.end);
+    match length.given() {
+        Some(steps) if !(1..=most).contains(&steps) => {
+            return Err(Error::input(format!(
                 "a run of this system can have from 1 to {most} steps, not {steps}"
-            ))),
-            Length::Exactly(steps) => {
-                track.extend_to(steps as usize)?;
-                self.weigh(track, track.len(), Bar::Given)
-            }
-            Length::UntilDecided if shock_end >= most => Err(Error::input(format!(
+            )));
+        }
+        Some(steps) => track.extend_to(steps as usize)?,
+        None if shock_end >= most => {
+            return Err(Error::input(format!(
                 "the shock ends at step {shock_end}, and a run of this system can have at most {most} steps"
-            ))),
-            Length::UntilDecided => self.until_decided(track, most),
+            )));
         }
+        None => track.extend_to_lap((shock_end + system.plan.patience).min(most) as usize)?,
     }
 
-    /// Looks at the run again each time it has gone half as long again. A failure that is only
-    /// observed must show on two looks running.
-    fn until_decided(&mut self, track: &mut Track, most: u64) -> Result<Judgement, Error> {
-        let (end, patience): (usize, u64) =
-            (track.shock_end(), track.simulation.system.plan.patience);
-        let mut after: usize = patience.max(16) as usize;
-        let mut suspected: Option<Verdict> = None;
-        loop {
-            let limit: u64 =
-                (LIMIT_IN_PATIENCES * patience).max(Bar::Full.failure(track).saturating_mul(4));
-            let limit: usize = limit.saturating_add(end as u64).min(most) as usize;
-            track.extend_to_lap(limit.min(end + after))?;
-            let last: bool = track.len() >= limit || track.simulation.is_full();
-            // The calm run may need longer than a shocked run whose state has repeated.
-            let horizon: usize =
-                if track.lap.is_some() { limit.min(end + after) } else { track.len() };
-            let bar: Bar = if last || horizon >= limit { Bar::Last } else { Bar::Full };
-            let judgement: Judgement = self.weigh(track, horizon.max(track.len()), bar)?;
-            let failure: bool = judgement.verdict.pattern().is_some();
-            let confirmed: bool = matches!(judgement.evidence, Evidence::Exact { .. })
-                || suspected
-                    .as_ref()
-                    .is_some_and(|before| before.name() == judgement.verdict.name());
-            if bar == Bar::Last || judgement.verdict.is_recovered() || failure && confirmed {
-                return Ok(judgement);
-            }
-            suspected = failure.then_some(judgement.verdict);
-            after += after / if failure { 4 } else { 2 };
+    let mut health = Health::of(&system, length.given())?;
+    let mut watched = None;
+    if health.trouble.is_none() {
+        let watch = Watch::new(&health.norms);
+        watched = Some(match length {
+            Length::UntilDecided => watch.until_decided(track)?,
+            Length::Patiently => watch.patiently().until_decided(track)?,
+            Length::Exactly(_) => watch.as_it_stands(track)?,
+        });
+        health = health.through(&system, track.len(), length.given())?;
+    }
+    let observed =
+        Evidence::Observed { steps: track.len().saturating_sub(track.shock_end()) as u64 };
+    let mut judgement = Judgement {
+        verdict: Verdict::Inconclusive { reason: String::new() },
+        evidence: observed,
+        worst: None,
+        fell_at: None,
+        health: Arc::clone(&health),
+    };
+    let finding = match (&health.trouble, watched) {
+        (None, Some((finding, evidence))) => {
+            judgement.evidence = evidence;
+            finding
         }
+        (Some(Finding::Failing(pattern, worst)), _) => {
+            let verdict = Verdict::Unhealthy { pattern: *pattern };
+            let evidence = health.repeat.unwrap_or(observed);
+            return Ok(Judgement { verdict, evidence, worst: Some(*worst), ..judgement });
+        }
+        (trouble, _) => {
+            let worst = trouble.as_ref().and_then(Finding::worst).unwrap_or_default();
+            let name = &system.plan.columns[worst];
+            let reason = match track.len() <= track.shock_end() {
+                true => format!("the shock lasts until step {shock_end}"),
+                false => {
+                    format!("even with no shock, `{name}` has neither settled nor clearly failed")
+                }
+            };
+            Finding::Unclear(worst, reason)
+        }
+    };
+
+    judgement.worst = finding.worst();
+    judgement.verdict = match finding {
+        Finding::Recovered(at) => match &track.harmless {
+            Some(why) => Verdict::Inconclusive { reason: format!("the shock is no test: {why}") },
+            None => Verdict::Recovered { at: at as u64 },
+        },
+        Finding::Recovering(estimate, _) => Verdict::Recovering { estimate },
+        Finding::Failing(pattern, worst) => {
+            judgement.fell_at = fell_by_itself(track, worst, &health)?;
+            Verdict::Metastable { pattern }
+        }
+        Finding::Unclear(_, reason) => {
+            Verdict::Inconclusive { reason: reason + &advice(track, length) }
+        }
+    };
+    Ok(judgement)
+}
+
+/// The step at which a failing run went down, if with the same seed and no shock it is down then too.
+fn fell_by_itself(track: &Track, worst: usize, health: &Health) -> Result<Option<u64>, Error> {
+    let Simulation { system, seed, shocks, .. } = &track.simulation;
+    if health.runs == 0 {
+        return Ok(None);
     }
-
-    /// Judges the run as it stands, against `horizon` steps of the calm run.
-    fn weigh(&mut self, track: &Track, horizon: usize, bar: Bar) -> Result<Judgement, Error> {
-        let plan: &Plan = &track.simulation.system.plan;
-        let observed: Evidence =
-            Evidence::Observed { steps: track.len().saturating_sub(track.shock_end()) as u64 };
-        let exact = |lap: &Range<usize>| Evidence::Exact {
-            step: lap.start as u64 - 1,
-            period: lap.len() as u64,
-        };
-        let undecided = |reason: String| Judgement {
-            verdict: Verdict::Inconclusive { reason: reason + &advice(track, bar) },
-            evidence: observed,
-            worst: None,
-            noise: None,
-        };
-
-        let norms = match Calm::health(&mut self.calm, &track.simulation, horizon, bar)? {
-            Health::Failing { pattern, worst, lap } => {
-                return Ok(Judgement {
-                    verdict: Verdict::Unhealthy { pattern },
-                    evidence: lap.as_ref().map_or(observed, exact),
-                    worst: Some(worst),
-                    noise: None,
-                });
-            }
-            _ if track.len() <= track.shock_end() => {
-                return Ok(undecided(format!("the shock lasts until step {}", track.shock_end())));
-            }
-            Health::Unclear(column) => {
-                let name: &str = &plan.columns[column];
-                return Ok(undecided(format!(
-                    "even with no shock, `{name}` has neither settled nor clearly failed"
-                )));
-            }
-            Health::Healthy(norms) => norms,
-        };
-
-        let reading: Reading<'_> = Reading::new(track, track.len(), &norms, bar);
-        let (verdict, worst) = match reading.finding() {
-            Finding::Recovered(at) => (Verdict::Recovered { at: at as u64 }, None),
-            Finding::Recovering(estimate, worst) => (Verdict::Recovering { estimate }, Some(worst)),
-            Finding::Failing(pattern, worst) => (Verdict::Metastable { pattern }, Some(worst)),
-            Finding::Unclear(worst, reason) => {
-                return Ok(Judgement { worst: Some(worst), ..undecided(reason) });
-            }
-        };
-        let evidence: Evidence = track.lap.as_ref().map_or(observed, exact);
-        let shares = plan
-            .potentials
-            .iter()
-            .zip(&norms.potentials)
-            .map(|(column, norm)| (*column, norm.share));
-        let noise: Option<(usize, f64)> =
-            shares.filter(|(_, share)| *share > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
-        Ok(Judgement { verdict, evidence, worst, noise })
+    let left = track.away_since(worst) as u64;
+    if shocks.span.is_empty() {
+        return Ok(Some(left));
     }
+    let mut twin = Simulation::new(system, Vec::new(), *seed);
+    while twin.now < left.max(shocks.span.start) && !twin.is_full() {
+        twin.step()?;
+    }
+    let fell =
+        twin.is_full() || Watch::new(&health.norms).stays_down(&mut Track::from(twin))?.is_some();
+    Ok(fell.then_some(left))
 }
 
 /// What would decide an undecided run.
-fn advice(track: &Track, bar: Bar) -> String {
-    match bar {
+fn advice(track: &Track, length: Length) -> String {
+    let most = most_steps(&track.simulation.system);
+    match length.given() {
         _ if track.simulation.is_full() => {
-            "; it stopped at the limit on queued messages, so try a smaller \
-                                            shock or load, or bound the queue"
-                .to_owned()
+            "; it stopped at the limit on queued messages, so try a smaller shock or load, or bound the queue".to_owned()
         }
-        Bar::Given => {
-            "; run more steps, or give no number of steps and it runs until it can decide"
-                .to_owned()
+        Some(_) => "; run more steps, or give no number of steps and it runs until it can decide".to_owned(),
+        None if track.len() as u64 >= most => {
+            format!("; it stopped at {most} steps, the most that a run of this system can have")
         }
-        Bar::Full | Bar::Last => {
-            format!("; it stopped at its limit of {} steps, so ask for more", track.len())
-        }
+        None => format!("; it stopped at its limit of {} steps, so ask for more", track.len()),
     }
 }

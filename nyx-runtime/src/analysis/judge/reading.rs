@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::calm::{Norm, Norms};
+use super::norm::{Norm, Norms};
 use super::period;
 use super::trend::{self, BLOCKS, Trend};
 use crate::analysis::track::Track;
@@ -10,10 +10,11 @@ use crate::analysis::verdict::Pattern;
 use crate::kernel::system::Plan;
 
 /// A failure that might yet turn must last this many times as long as a plain one.
-const DOUBT: u64 = 16;
+pub(super) const DOUBT: u64 = 16;
 
-/// Chance can bring a relapse at any time, so a random run must stay normal this many times as long.
-const RELAPSE: u64 = 5;
+/// The fewest and the most patiences for which a random run must stay normal. Chance can bring
+/// trouble at any time, and what comes later than this is no relapse.
+const STAY: [u64; 2] = [5, 20];
 
 /// A plain failure that holds more messages than this need last only half as long. Its memory often
 /// grows with the square of its length, and a batch runs one on every core.
@@ -22,14 +23,13 @@ const HEAVY: f64 = 500_000.0;
 /// A rise whose slope grows this many times over, within the window, is explosive.
 const EXPLOSIVE: f64 = 4.0;
 
-/// How many excursions beyond the calm run's a recovered random run may make, and come back from.
-const FLUKES: usize = 2;
-
 /// How much evidence a finding needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Bar {
     /// The run can go on, so there is no reason to settle for little.
     Full,
+    /// The same, but one patience of normal values is a recovery.
+    Brief,
     /// The run has reached its limit.
     Last,
     /// The user fixed the number of steps, and wants what they show.
@@ -42,7 +42,9 @@ impl Bar {
         let (patience, delay) = (track.simulation.system.plan.patience, track.reaction_delay());
         let shock: &Range<u64> = &track.simulation.shocks.span;
         match self {
-            Self::Full => (10 * patience).max(delay.max(shock.end - shock.start).saturating_mul(4)),
+            Self::Full | Self::Brief => {
+                (10 * patience).max(delay.max(shock.end - shock.start).saturating_mul(4))
+            }
             Self::Last | Self::Given => patience.max(delay.saturating_mul(2)),
         }
     }
@@ -50,11 +52,27 @@ impl Bar {
 
 /// The `usize` in each is a step for `Recovered`, and otherwise the column that shows it best.
 #[derive(Clone, Debug)]
-pub(super) enum Finding {
+pub(crate) enum Finding {
     Recovered(usize),
     Recovering(u64, usize),
     Failing(Pattern, usize),
     Unclear(usize, String),
+}
+
+impl Finding {
+    /// The column that shows the trouble best, unless it recovered.
+    pub(crate) fn worst(&self) -> Option<usize> {
+        match self {
+            Self::Recovered(_) => None,
+            Self::Recovering(_, worst) | Self::Failing(_, worst) | Self::Unclear(worst, _) => {
+                Some(*worst)
+            }
+        }
+    }
+
+    pub(super) fn is_decided(&self) -> bool {
+        matches!(self, Self::Recovered(_) | Self::Failing(..))
+    }
 }
 
 /// One potential after the shock.
@@ -62,10 +80,8 @@ struct Course {
     column: usize,
     values: Vec<f64>,
     norm: Norm,
-    /// The index from which it strays no more than is normal.
-    normal_from: usize,
-    /// The longest stretch of normal values before that.
-    longest_lull: usize,
+    /// The spells that are not normal, by index.
+    troubles: Vec<Range<usize>>,
 }
 
 pub(super) struct Reading<'a> {
@@ -80,37 +96,34 @@ pub(super) struct Reading<'a> {
 }
 
 impl Course {
-    /// `settled` is how long a random run must be normal for later flukes to be put down to chance.
-    fn new(column: usize, mut values: Vec<f64>, norm: Norm, settled: Option<usize>) -> Self {
-        let (mut normal_from, mut longest_lull, mut at) = (0, 0, 0);
-        let mut flukes: Vec<Range<usize>> = Vec::new();
-        for excursion in values.split(|value| *value == 0.0) {
-            let steps: Range<usize> = at..at + excursion.len();
-            at = steps.end + 1;
-            let is_normal: bool = excursion.is_empty()
-                || steps.start > 0
-                    && excursion.len() <= 2 * norm.longest
-                    && trend::highest(excursion) <= 2.0 * norm.peak;
-            if is_normal {
-                continue;
+    /// If the run was `struck`, a spell that it is in from the start is trouble, however small.
+    fn new(column: usize, values: Vec<f64>, norm: Norm, struck: bool) -> Self {
+        let (mut troubles, mut at) = (Vec::new(), 0);
+        for spell in values.split(|value| *value == 0.0) {
+            if !spell.is_empty() && (at == 0 && struck || !norm.allows(spell)) {
+                troubles.push(at..at + spell.len());
             }
-            let lull: usize = steps.start - normal_from;
-            let had_recovered: bool = settled.is_some_and(|wait| lull >= wait.max(normal_from));
-            if had_recovered && steps.end < values.len() && flukes.len() < FLUKES {
-                flukes.push(steps);
-            } else {
-                (normal_from, longest_lull) = (steps.end, longest_lull.max(lull));
-            }
+            at += spell.len() + 1;
         }
-        for steps in flukes.into_iter().filter(|steps| steps.start > normal_from) {
-            values[steps].fill(0.0);
-        }
-        Self { column, values, norm, normal_from, longest_lull }
+        Self { column, values, norm, troubles }
     }
 
-    /// Whether it is normal from index `from` on, in its peaks and on average.
-    fn is_normal_from(&self, from: usize) -> bool {
-        self.normal_from <= from && trend::mean(&self.values[from..]) <= 2.0 * self.norm.level
+    /// The index from which it strays no more than is normal.
+    fn normal_from(&self) -> usize {
+        self.troubles.last().map_or(0, |trouble| trouble.end)
+    }
+
+    /// The longest stretch of normal values before any of the troubles that end by `end`.
+    fn longest_lull(&self, end: usize) -> usize {
+        let ends = std::iter::once(0).chain(self.troubles.iter().map(|trouble| trouble.end));
+        let lulls = self.troubles.iter().take_while(|trouble| trouble.end <= end).zip(ends);
+        lulls.map(|(trouble, after)| trouble.start - after).max().unwrap_or(0)
+    }
+
+    /// Whether, over a stretch with no trouble, it is normal on average and still comes back to zero.
+    fn is_normal_in(&self, stretch: Range<usize>) -> bool {
+        let values = &self.values[stretch];
+        !self.norm.is_exceeded_by(values) && values[values.len() / 2..].contains(&0.0)
     }
 
     /// The later half, on which trends are read.
@@ -118,13 +131,13 @@ impl Course {
         &self.values[self.values.len() / 2..]
     }
 
-    /// Whether it is well above normal all through the window.
+    /// Whether it is away from normal all through the window.
     fn is_raised(&self, trend: Trend) -> bool {
-        let above = |values: &[f64]| trend::mean(values) > 2.0 * self.norm.level;
-        if trend == Trend::Periodic {
-            above(self.window())
-        } else {
-            trend::blocks(self.window()).all(above)
+        let above = |values: &[f64]| self.norm.is_exceeded_by(values);
+        match trend {
+            _ if self.troubles.last().is_some_and(|last| last.len() >= self.window().len()) => true,
+            Trend::Periodic => above(self.window()),
+            _ => trend::blocks(self.window()).all(above),
         }
     }
 }
@@ -134,12 +147,12 @@ impl<'a> Reading<'a> {
     pub(super) fn new(track: &'a Track, steps: usize, norms: &'a Norms, bar: Bar) -> Self {
         let plan: &Plan = &track.simulation.system.plan;
         let after: Range<usize> = track.shock_end()..steps;
-        let random: bool = track.is_random(steps);
-        let settled: Option<usize> = random.then_some((RELAPSE * plan.patience) as usize);
+        let struck = after.start > 0 || bar == Bar::Brief;
         let courses = plan.potentials.iter().zip(&norms.potentials);
         let courses = courses.map(|(column, norm)| {
-            Course::new(*column, track.series.column(*column, after.clone()), *norm, settled)
+            Course::new(*column, track.series.column(*column, after.clone()), *norm, struck)
         });
+        let random = track.is_random(steps);
         Self { track, plan, courses: courses.collect(), norms, steps: after, random, bar }
     }
 
@@ -147,28 +160,50 @@ impl<'a> Reading<'a> {
         let latest: &Course = self
             .courses
             .iter()
-            .max_by_key(|course| course.normal_from)
+            .max_by_key(|course| course.normal_from())
             .expect("a system has a potential");
-        let recovered: Finding = Finding::Recovered(self.steps.start + latest.normal_from);
+        let recovered = |from: usize| Finding::Recovered(self.steps.start + from);
         if let Some(lap) = self.track.lap.clone().filter(|lap| lap.end <= self.steps.end) {
-            return self.known_for_ever(lap).unwrap_or(recovered);
-        }
-        if self.has_stayed(latest.normal_from) {
-            return recovered;
+            return self.known_for_ever(lap).unwrap_or(recovered(latest.normal_from()));
         }
         let after: usize = self.steps.len();
+        let earlier = self.earlier_recovery();
+        if self.has_stayed(latest.normal_from()..after, self.bar) {
+            return recovered(earlier.unwrap_or(latest.normal_from()));
+        }
         if after < 2 * BLOCKS {
             return Finding::Unclear(
                 latest.column,
                 format!("only {after} steps ran after the shock"),
             );
         }
-        let astray = self.courses.iter().filter(|course| !course.is_normal_from(after / 2));
-        let trends: Vec<(&Course, Trend)> =
-            astray.map(|course| (course, trend::of(course.window(), self.random))).collect();
+        let is_astray = |course: &&Course| {
+            course.normal_from() > after / 2 || course.norm.is_exceeded_by(course.window())
+        };
+        let trends: Vec<(&Course, Trend)> = (self.courses.iter().filter(is_astray))
+            .map(|course| (course, trend::of(course.window(), self.random)))
+            .collect();
         self.failure(&trends)
+            .or_else(|| earlier.filter(|_| latest.normal_from() < after).map(recovered))
             .or_else(|| self.recovery_ahead(&trends))
             .unwrap_or_else(|| self.doubt(&trends, latest))
+    }
+
+    /// Where a random run had recovered before its latest trouble, which is then put down to chance.
+    fn earlier_recovery(&self) -> Option<usize> {
+        let random = self.courses.iter().filter(|_| self.random);
+        let mut troubles: Vec<&Range<usize>> = random.flat_map(|course| &course.troubles).collect();
+        troubles.sort_by_key(|trouble| trouble.start);
+        let mut from = 0;
+        for trouble in troubles {
+            let is_long =
+                (trouble.start.saturating_sub(from)) as u64 >= STAY[0] * self.plan.patience;
+            if is_long && self.has_stayed(from..trouble.start, Bar::Full) {
+                return Some(from);
+            }
+            from = from.max(trouble.end);
+        }
+        None
     }
 
     /// The failure in a lap that repeats for ever, if it has one.
@@ -184,38 +219,44 @@ impl<'a> Reading<'a> {
         (peak(worst) > 0.0).then_some(Finding::Failing(pattern, *worst))
     }
 
-    /// Whether the run has been normal from index `from` for long enough to have recovered.
-    fn has_stayed(&self, from: usize) -> bool {
-        let quiet: u64 = (self.steps.len() - from) as u64;
-        let lull: u64 =
-            self.courses.iter().map(|course| course.longest_lull as u64).max().unwrap_or(0);
-        let needed: u64 = match self.bar {
-            Bar::Full => {
-                let wait: u64 = self.plan.patience * if self.random { RELAPSE } else { 1 };
-                wait.max(from as u64).max(3 * lull)
-            }
-            Bar::Last | Bar::Given => {
-                (self.plan.patience / 5).max(from as u64 / 8).max(3 * lull).max(1)
-            }
+    /// Whether a stretch with no trouble in it is long enough, and normal enough, to be a recovery.
+    fn has_stayed(&self, stretch: Range<usize>, bar: Bar) -> bool {
+        let (from, quiet, patience) =
+            (stretch.start as u64, stretch.len() as u64, self.plan.patience);
+        let lulls = self.courses.iter().map(|course| course.longest_lull(stretch.start) as u64);
+        let lull = lulls.max().unwrap_or(0);
+        let mut needed = match bar {
+            Bar::Full => patience.max(from).max(3 * lull),
+            Bar::Brief => patience.max(3 * lull),
+            Bar::Last | Bar::Given => (patience / 5).max(from / 8).max(3 * lull).max(1),
         };
-        if quiet < needed || !self.courses.iter().all(|course| course.is_normal_from(from)) {
+        if self.random {
+            let least = if bar == Bar::Full { STAY[0] * patience } else { 1 };
+            needed = needed.clamp(least, STAY[1] * patience);
+        }
+        if quiet < needed || !self.courses.iter().all(|course| course.is_normal_in(stretch.clone()))
+        {
             return false;
         }
         // A timer set during the trouble may yet go off. One that is long only because it has kept
         // doubling is covered by the wait for as long as the trouble lasted.
-        let delay: u64 =
-            self.track.reaction_delay().saturating_mul(if self.bar == Bar::Full { 2 } else { 1 });
+        let delay = match bar {
+            Bar::Full => self.track.reaction_delay().saturating_mul(2),
+            Bar::Last | Bar::Given => self.track.reaction_delay(),
+            Bar::Brief => 0,
+        };
         let creeping = || {
-            let mut rising =
-                others(self.track, self.steps.start + from..self.steps.end, Trend::is_rising);
+            let steps = self.steps.start + stretch.start..self.steps.start + stretch.end;
+            let mut rising = others(self.track, steps, Trend::is_rising);
             rising.any(|other| quiet < DOUBT * needed || !self.norms.rising.contains(&other))
         };
-        quiet >= delay && !(self.bar == Bar::Full && creeping())
+        quiet >= delay && !(bar == Bar::Full && creeping())
     }
 
     fn failure(&self, trends: &[(&Course, Trend)]) -> Option<Finding> {
         let after: u64 = self.steps.len() as u64;
-        let is_heavy: bool = self.bar == Bar::Full && self.track.held[self.steps.end - 1] > HEAVY;
+        let can_wait = matches!(self.bar, Bar::Full | Bar::Brief);
+        let is_heavy: bool = can_wait && self.track.held[self.steps.end - 1] > HEAVY;
         let needed: u64 = self.bar.failure(self.track) / if is_heavy { 2 } else { 1 };
         let overflowed: bool =
             self.track.simulation.is_full() && self.steps.end == self.track.len();
@@ -268,8 +309,7 @@ impl<'a> Reading<'a> {
             }
         };
         let falling = |trend: Trend| matches!(trend, Trend::Falling { .. });
-        doubtful |=
-            self.bar == Bar::Full && others(self.track, self.window(), falling).next().is_some();
+        doubtful |= can_wait && others(self.track, self.window(), falling).next().is_some();
         let long_enough: u64 =
             Bar::Full.failure(self.track).saturating_mul(if overflowed { 1 } else { DOUBT });
         (!doubtful || after >= long_enough).then_some(Finding::Failing(pattern, worst.column))
@@ -278,7 +318,7 @@ impl<'a> Reading<'a> {
     fn recovery_ahead(&self, trends: &[(&Course, Trend)]) -> Option<Finding> {
         let mut slowest: Option<(f64, usize)> = None;
         for (course, trend) in trends.iter().filter(|(course, _)| {
-            course.normal_from == course.values.len() || course.longest_lull > 0
+            course.normal_from() == course.values.len() || course.longest_lull(usize::MAX) > 0
         }) {
             let Trend::Falling { steps_left } = *trend else {
                 return None;
@@ -294,8 +334,8 @@ impl<'a> Reading<'a> {
 
     /// Says why nothing was decided.
     fn doubt(&self, trends: &[(&Course, Trend)], latest: &Course) -> Finding {
-        let quiet: usize = self.steps.len() - latest.normal_from;
-        if quiet > 0 && latest.longest_lull == 0 || trends.is_empty() {
+        let quiet: usize = self.steps.len() - latest.normal_from();
+        if quiet > 0 && latest.longest_lull(usize::MAX) == 0 || trends.is_empty() {
             return Finding::Unclear(
                 latest.column,
                 format!("it has been back to normal for only {quiet} steps"),

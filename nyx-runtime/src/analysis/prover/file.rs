@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json};
 
 use super::counterexample::{Counterexample, Draws};
-use crate::analysis::judge::MAX_STEPS;
 use crate::analysis::numerals::bytes;
+use crate::analysis::track::MAX_STEPS;
 use crate::error::{Error, ErrorKind};
 
 const FORMAT: &str = "nyx-counterexample";

@@ -9,11 +9,11 @@ use super::moves::Adversary;
 use super::position::Position;
 use super::search::{Search, Survey};
 use super::story::Narrator;
-use crate::analysis::judge::{Judge, Length, most_steps};
 use crate::analysis::numerals::{count, number};
 use crate::analysis::progress::Progress;
 use crate::analysis::run::Run;
 use crate::analysis::track::Track;
+use crate::analysis::track::most_steps;
 use crate::analysis::trial::Trial;
 use crate::analysis::verdict::Verdict;
 use crate::error::{Error, ErrorKind};
@@ -77,7 +77,7 @@ impl Counterexample {
         let mut track: Track = trial.track()?;
         let end: u64 = self.draws.keys().last().map_or(0, |step| step + 1);
         self.play(&mut track, end.min(most_steps(system)))?;
-        trial.finish(track, &mut Judge::default())
+        trial.finish(track)
     }
 
     /// Checks that `system` takes the recorded course. Returns whether it is certain that the loop
@@ -122,16 +122,15 @@ impl Counterexample {
         let trial: Trial = trial.shock(self.shock.clone());
         let mut track: Track = trial.track()?;
         let Range { start, end } = self.lap;
-        let steps: u64 = match trial.length {
-            Length::Exactly(steps) => steps,
-            Length::UntilDecided => start + (LAPS_SHOWN * (end - start)).max(STEPS_SHOWN),
-        };
+        let shown = start + (LAPS_SHOWN * (end - start)).max(STEPS_SHOWN);
+        let steps: u64 = trial.length.given().unwrap_or(shown);
         self.play(&mut track, steps.min(most_steps(&trial.system)))?;
         if certain && track.len() as u64 >= end {
             track.lap = Some(start as usize..end as usize);
         }
-        let mut run: Run = trial.finish(track, &mut Judge::default())?;
-        // The judge's own calm run may have had better luck.
+        let mut run: Run = trial.finish(track)?;
+        // The judge's own calm runs may have had better luck.
+        run.fell_at = None;
         if let Verdict::Metastable { pattern } = run.verdict
             && run.shock_steps.is_empty()
         {

@@ -185,13 +185,13 @@ impl Axis {
         Settings(vec![(self.name(), self.value(index))])
     }
 
-    /// How far apart two of its numbers are.
-    pub(crate) fn distance(&self, a: &Value, b: &Value) -> Option<Value> {
+    /// So many `times` the distance between two of its numbers.
+    pub(crate) fn distance(&self, a: &Value, b: &Value, times: u32) -> Option<Value> {
         if let Some((a, b)) = whole(a).zip(whole(b)) {
-            return Some(self.whole((a - b).abs()));
+            return Some(self.whole((a - b).abs() * i128::from(times)));
         }
         let (a, b): (f64, f64) = a.number().zip(b.number())?;
-        Some(Value::Float(tidy((a - b).abs(), a.abs().max(b.abs()))))
+        Some(Value::Float(tidy((a - b).abs() * f64::from(times), a.abs().max(b.abs()))))
     }
 
     fn whole(&self, number: i128) -> Value {
@@ -252,6 +252,11 @@ impl Axis {
             self.last = self.values.last().unwrap_or(steps);
         }
         self
+    }
+
+    /// A round number of its own steps that crosses it in at most `steps`.
+    pub(crate) fn stride(&self, steps: u64) -> u64 {
+        round_up(self.last.max(steps) as f64 / steps as f64) as u64
     }
 
     /// Like `thinned`, but a long range from zero climbs 1, 2, 5, 10 and so on to its top: where

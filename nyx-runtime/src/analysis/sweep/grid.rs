@@ -3,6 +3,7 @@
 use std::iter::once;
 
 use super::axis::{Axis, Grain};
+use super::idle;
 use super::load::{self, Load};
 use super::outcome::Outcome;
 use super::remedies::{self, Ranking, Remedy};
@@ -32,6 +33,8 @@ pub struct Grid {
 pub struct Sweep {
     pub(crate) axes: Vec<Axis>,
     pub(crate) roles: Vec<Role>,
+    /// The varied parameters that made no difference to any run, each with the role that it had.
+    pub(crate) idle: Vec<(&'static str, Role)>,
     pub(crate) cells: Vec<Cell>,
     pub(crate) loads: Vec<Load>,
     pub(crate) ranking: Option<Ranking>,
@@ -100,7 +103,7 @@ impl Grid {
         }
         self.setup.admit(count)?;
         let runner: Runner = Runner::new(self.setup);
-        let roles: Vec<Role> = axes.iter().map(|axis| role(&runner, &study, axis)).collect();
+        let mut roles: Vec<Role> = axes.iter().map(|axis| role(&runner, &study, axis)).collect();
         let candidates: Vec<(String, Settings)> = match self.vary.is_empty() {
             true if self.rank_study => remedies::named(&runner.setup.model, &study)?,
             true => Vec::new(),
@@ -116,6 +119,13 @@ impl Grid {
         })?;
         any_ran(cells.iter().map(Cell::outcome))?;
 
+        let mut idle = Vec::new();
+        for index in (0..axes.len()).filter(|index| is_idle(&axes, *index, &cells)) {
+            idle.push((axes[index].name(), roles[index]));
+            if roles[index] == Role::Load {
+                roles[index] = Role::Other;
+            }
+        }
         let loads: Vec<Load> = load::classify(&runner, &axes, &roles, &cells)?;
         // Remedies face a shock that the user varied; if there are several, the one that sizes it.
         let mut shocks: Vec<Axis> = with_role(&axes, &roles, Role::Shock);
@@ -123,7 +133,7 @@ impl Grid {
         let shock: Option<Axis> =
             shocks.into_iter().min_by_key(|axis| !is_named(&study.shock, axis));
         let ranking: Option<Ranking> = Ranking::of(&runner, &study, candidates, shock)?;
-        Ok(Sweep { axes, roles, cells, loads, ranking })
+        Ok(Sweep { axes, roles, idle, cells, loads, ranking })
     }
 
     fn axes(&self, study: &Study) -> Result<Vec<Axis>, Error> {
@@ -171,6 +181,15 @@ pub(crate) fn settings_at(axes: &[Axis], mut index: u64) -> Settings {
     }
     settings.0.reverse();
     settings
+}
+
+/// Whether every line of cells along one axis is alike.
+fn is_idle(axes: &[Axis], axis: usize, cells: &[Cell]) -> bool {
+    let (length, stride) = (axes[axis].len() as usize, size(&axes[axis + 1..]) as usize);
+    let line = |first: usize| cells[first..].iter().step_by(stride).take(length).map(Cell::outcome);
+    let firsts = (0..cells.len()).filter(|cell| cell / stride % length == 0);
+    let mut lines = firsts.map(line).filter(|line| line.clone().any(|outcome| outcome.runs() > 0));
+    lines.all(idle::are_alike)
 }
 
 fn with_role(axes: &[Axis], roles: &[Role], wanted: Role) -> Vec<Axis> {

@@ -5,6 +5,7 @@ use super::grid::{Cell, Role, settings_at, size};
 use super::outcome::Outcome;
 use super::runner::{Runner, each};
 use super::settings::Settings;
+use crate::analysis::risk::lifetime::{BAR, Basis, Risk};
 use crate::error::Error;
 use crate::kernel::dice;
 use crate::kernel::shock::Shock;
@@ -12,14 +13,17 @@ use crate::kernel::system::System;
 
 /// How many shocks are drawn from the adversary where none is varied.
 const SAMPLES: u64 = 8;
+/// The effort that goes into the lifetime at one load, and into all of them.
+const EFFORT: [f64; 2] = [0.15, 1.0];
 
 /// What shocks do to a system under one load.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Safety {
-    /// It recovered from every shock tried. A harder one may still tip it.
+    /// It recovered from every shock tried, and chance alone was not seen to tip it over within
+    /// 30 days, or a million steps. A harder shock may still tip it.
     Stable,
-    /// It is healthy until it is shocked, and some shock tried left it failing.
+    /// It is healthy until some shock tried, or chance alone, leaves it failing.
     Vulnerable,
     /// It fails with no shock at all.
     Overloaded,
@@ -37,6 +41,7 @@ pub struct Load {
     pub(crate) tipped_by: Option<Culprit>,
     /// A seed with which that shock left it failing.
     pub(crate) failing_seed: Option<u64>,
+    pub(crate) risk: Option<Risk>,
 }
 
 /// The first shock tried that a load did not recover from.
@@ -44,6 +49,7 @@ pub struct Load {
 pub(crate) enum Culprit {
     Varied(Settings),
     Struck(Shock),
+    Chance,
 }
 
 impl Safety {
@@ -69,28 +75,69 @@ impl Load {
         self.safety
     }
 
+    /// How long it lasts with no shock, roughly, if no shock tried tipped it over.
+    pub fn risk(&self) -> Option<&Risk> {
+        self.risk.as_ref()
+    }
+
     fn of(settings: Settings, tried: &[(Culprit, &Outcome)]) -> Self {
         let ran = || tried.iter().filter(|(_, outcome)| outcome.runs() > 0);
         let failure = ran().find(|(_, outcome)| outcome.failures() > 0);
+        let fell = ran().any(|(_, outcome)| outcome.is_frail());
         let safety: Safety = if ran().any(|(_, outcome)| outcome.is_unhealthy()) {
             Safety::Overloaded
-        } else if failure.is_some() {
+        } else if failure.is_some() || fell {
             Safety::Vulnerable
         } else if ran().count() > 0 && ran().all(|(_, outcome)| outcome.always_recovers()) {
             Safety::Stable
         } else {
             Safety::Undecided
         };
-        let tipped_by: Option<Culprit> =
-            failure.filter(|_| safety == Safety::Vulnerable).map(|(shock, _)| shock.clone());
+        let culprit = failure.map_or(Culprit::Chance, |(shock, _)| shock.clone());
+        let tipped_by: Option<Culprit> = (safety == Safety::Vulnerable).then_some(culprit);
         let failing_seed: Option<u64> = failure.and_then(|(_, outcome)| outcome.failing_seed);
-        Self { settings, safety, shocks: ran().count(), tipped_by, failing_seed }
+        Self { settings, safety, shocks: ran().count(), tipped_by, failing_seed, risk: None }
+    }
+
+    /// Whether no shock tried tipped it over, and none was undecided.
+    fn has_withstood(&self) -> bool {
+        self.safety == Safety::Stable || matches!(self.tipped_by, Some(Culprit::Chance))
+    }
+
+    /// Finds how long it lasts left alone. It is not stable if that is not long.
+    fn left_alone(mut self, runner: &Runner, effort: f64) -> Result<Self, Error> {
+        // The model may refuse the shock that it would have with these settings alone.
+        let Some(system) = runner.system(&self.settings).ok().filter(|_| self.has_withstood())
+        else {
+            return Ok(self);
+        };
+        let risk = system.risk().seed(runner.setup.seed).rough(effort).run()?;
+        if self.safety == Safety::Stable && risk.is_a_danger() {
+            let is_sure = risk.basis != Basis::Glimpse && risk.probability() >= BAR;
+            self.safety = if is_sure { Safety::Vulnerable } else { Safety::Undecided };
+            self.tipped_by = is_sure.then_some(Culprit::Chance);
+        }
+        runner.setup.progress.advance(1);
+        Ok(Self { risk: Some(risk), ..self })
     }
 }
 
-/// Classifies each load, if one is varied. The shocks tried are those in the grid, or else the
-/// model's own and some from its adversary.
+/// Classifies each load, if one is varied.
 pub(super) fn classify(
+    runner: &Runner,
+    axes: &[Axis],
+    roles: &[Role],
+    cells: &[Cell],
+) -> Result<Vec<Load>, Error> {
+    let loads = under_shocks(runner, axes, roles, cells)?;
+    let count = loads.iter().filter(|load| load.has_withstood()).count();
+    runner.setup.progress.begin("lifetimes", Some(count as u64));
+    let effort = EFFORT[0].min(EFFORT[1] / count as f64);
+    each(loads.len(), |index| loads[index].clone().left_alone(runner, effort))
+}
+
+/// The shocks tried are those in the grid, or else the model's own and some from its adversary.
+fn under_shocks(
     runner: &Runner,
     axes: &[Axis],
     roles: &[Role],

@@ -2,8 +2,11 @@
 
 pub(crate) mod axis;
 pub(crate) mod grid;
+pub(crate) mod idle;
+pub(crate) mod lifetimes;
 pub(crate) mod load;
 pub(crate) mod outcome;
+mod refine;
 pub(crate) mod remedies;
 pub(crate) mod runner;
 mod search;

@@ -15,6 +15,11 @@ pub(crate) struct Sample {
     pub(crate) verdict: Verdict,
     pub(crate) seed: u64,
     pub(crate) random: bool,
+    /// It failed, and not because of the shock.
+    fell: bool,
+    /// Some run that showed the system's health fell by itself.
+    is_frail: bool,
+    print: u64,
     shock_end: u64,
     step_length: Option<Duration>,
 }
@@ -22,13 +27,17 @@ pub(crate) struct Sample {
 /// What became of the runs of one setting.
 ///
 /// A run *fails* if it is metastable or unhealthy. One that is inconclusive or still recovering is
-/// *undecided*, and counts as neither a failure nor a recovery.
+/// *undecided*, and counts as neither a failure nor a recovery. Nor does one that
+/// [fell by itself](crate::Run::fell_by_itself).
 #[derive(Clone, Debug)]
 pub struct Outcome {
     /// A run with the commonest verdict, or why the model refused the setting.
     typical: Result<Sample, String>,
     /// How many runs had each verdict, in the order of `severity`.
     counts: [u64; 5],
+    fell: u64,
+    /// It is the same for outcomes whose runs took the same course.
+    pub(super) print: u64,
     pub(crate) failing_seed: Option<u64>,
 }
 
@@ -56,6 +65,9 @@ impl Sample {
         Self {
             seed: run.seed,
             random: run.random,
+            fell: run.fell_at.is_some(),
+            is_frail: run.health.falls > 0,
+            print: run.series.fingerprint() ^ run.traffic.sent,
             shock_end: run.shock_steps.end,
             step_length: run.system.step_length(),
             verdict: run.verdict,
@@ -77,6 +89,18 @@ impl Outcome {
     /// Folds at least one run.
     pub(crate) fn of(mut samples: Vec<Sample>) -> Self {
         let mut counts: [u64; 5] = [0; 5];
+        let print = samples.iter().fold(0_u64, |print, sample| print.rotate_left(7) ^ sample.print);
+        let fallen: Vec<Sample> = samples.extract_if(.., |sample| sample.fell).collect();
+        let fell = fallen.len() as u64;
+        if let Some(first) = fallen.into_iter().next().filter(|_| samples.is_empty()) {
+            return Self {
+                failing_seed: Some(first.seed),
+                typical: Ok(first),
+                counts,
+                fell,
+                print,
+            };
+        }
         for sample in &samples {
             counts[severity(&sample.verdict)] += 1;
         }
@@ -87,11 +111,17 @@ impl Outcome {
         let commonest: Option<usize> = (first..5).max_by_key(|kind| counts[*kind]);
         samples.retain(|sample| Some(severity(&sample.verdict)) == commonest);
         samples.sort_by_key(|sample| sample.verdict.recovered_at());
-        Self { typical: Ok(samples.swap_remove(samples.len() / 2)), counts, failing_seed }
+        Self {
+            typical: Ok(samples.swap_remove(samples.len() / 2)),
+            counts,
+            fell,
+            print,
+            failing_seed,
+        }
     }
 
     pub(crate) fn refused(reason: String) -> Self {
-        Self { typical: Err(reason), counts: [0; 5], failing_seed: None }
+        Self { typical: Err(reason), counts: [0; 5], fell: 0, print: 0, failing_seed: None }
     }
 
     /// The commonest verdict; of recoveries, the median one. `None` if the setting was refused.
@@ -106,6 +136,22 @@ impl Outcome {
 
     /// How many runs were made. A setting that leaves nothing to chance is run once.
     pub fn runs(&self) -> u64 {
+        self.judged() + self.fell
+    }
+
+    /// How many runs went down with no help from the shock, and so say nothing of it.
+    pub fn fell_by_themselves(&self) -> u64 {
+        self.fell
+    }
+
+    /// Whether it was seen to fall over by itself, in these runs or in those that showed its health.
+    pub(crate) fn is_frail(&self) -> bool {
+        self.fell > 0
+            || self.typical.as_ref().is_ok_and(|sample| sample.is_frail && !self.is_unhealthy())
+    }
+
+    /// How many runs were healthy when the shock came.
+    pub(crate) fn judged(&self) -> u64 {
         self.counts.iter().sum()
     }
 
@@ -129,7 +175,7 @@ impl Outcome {
     /// is exactly 0 or 1, if the run was decided.
     pub fn interval(&self) -> RangeInclusive<f64> {
         let (fewest, most): (u64, u64) = (self.failures(), self.failures() + self.undecided());
-        match self.runs() {
+        match self.judged() {
             0 => 0.0..=1.0,
             _ if !self.is_random() => fewest as f64..=most as f64,
             runs => wilson(fewest, runs).0..=wilson(most, runs).1,
@@ -138,7 +184,7 @@ impl Outcome {
 
     /// The share of runs that failed.
     pub(crate) fn probability(&self) -> Option<f64> {
-        (self.runs() > 0).then(|| self.failures() as f64 / self.runs() as f64)
+        (self.judged() > 0).then(|| self.failures() as f64 / self.judged() as f64)
     }
 
     pub(crate) fn is_random(&self) -> bool {
@@ -155,7 +201,8 @@ impl Outcome {
     }
 
     pub(crate) fn side(&self) -> Side {
-        match self.runs() {
+        match self.judged() {
+            0 if self.fell > 0 => Side::Undecided,
             0 => Side::Refused,
             runs if 2 * self.failures() >= runs => Side::Fails,
             runs if 2 * self.recoveries() > runs => Side::Recovers,

@@ -1,12 +1,13 @@
-//! Runs settings of a model to their outcomes, sharing calm runs among them.
+//! Runs settings of a model to their outcomes, sharing what is known of their health.
 
+use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
 use super::outcome::{Outcome, Sample};
 use super::settings::Settings;
-use crate::analysis::judge::{Judge, Length};
+use crate::analysis::judge::Length;
 use crate::analysis::progress::Progress;
 use crate::analysis::trial::Trial;
 use crate::error::{Error, ErrorKind};
@@ -23,7 +24,7 @@ const MAX_SEEDS: u64 = 10_000;
 const MAX_RUNS: u64 = 1_000_000;
 /// The most steps in all, where their number is given.
 const MAX_TOTAL_STEPS: u64 = 1_000_000_000;
-/// The most calm runs kept for reuse, beyond one for each thread.
+/// The most systems whose health is remembered.
 const MAX_KEPT: usize = 32;
 
 /// How each setting is run.
@@ -41,8 +42,8 @@ pub(crate) struct Setup {
 
 pub(crate) struct Runner {
     pub(crate) setup: Setup,
-    /// Idle judges, each with the seed of the calm run that it holds.
-    judges: Mutex<Vec<(u64, Judge)>>,
+    /// The latest systems that differ with no shock.
+    calm: Mutex<VecDeque<System>>,
 }
 
 impl Setup {
@@ -87,11 +88,17 @@ impl std::fmt::Debug for Setup {
 
 impl Runner {
     pub(crate) fn new(setup: Setup) -> Self {
-        Self { setup, judges: Mutex::default() }
+        Self { setup, calm: Mutex::default() }
     }
 
     pub(crate) fn system(&self, settings: &Settings) -> Result<System, Error> {
-        settings.apply(&self.setup.model)?.system()
+        let mut system = settings.apply(&self.setup.model)?.system()?;
+        let mut known = self.calm.lock().unwrap_or_else(PoisonError::into_inner);
+        if !known.iter().any(|other| system.share_memo(other)) {
+            known.truncate(MAX_KEPT - 1);
+            known.push_front(system.clone());
+        }
+        Ok(system)
     }
 
     /// The outcome of the model's own shock.
@@ -123,21 +130,9 @@ impl Runner {
 
     fn sample(&self, system: &System, shock: &Shock, run: u64) -> Result<Sample, Error> {
         let seed: u64 = self.setup.seed_of(run);
-        let judges = || self.judges.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut judge: Judge = {
-            let mut idle = judges();
-            let same: Option<usize> = idle.iter().rposition(|(known, _)| *known == seed);
-            same.map(|index| idle.remove(index).1).unwrap_or_default()
-        };
         let mut trial: Trial = system.trial().shock(shock.clone()).seed(seed);
         trial.length = self.setup.length;
-        let sample: Sample = Sample::of(trial.run_with(&mut judge)?);
-        // A calm run that was not healthy may hold millions of messages.
-        let small: bool = sample.verdict.is_recovered() || sample.verdict.is_metastable();
-        if run == 0 || small && run <= MAX_KEPT as u64 {
-            judges().push((seed, judge));
-        }
-        Ok(sample)
+        trial.run().map(Sample::of)
     }
 }
 

@@ -1,6 +1,9 @@
 //! The smallest value of a parameter that a model does not recover from.
 
+use std::time::Duration;
+
 use super::axis::{Axis, Grain};
+use super::idle;
 use super::outcome::{Outcome, Side};
 use super::runner::{Runner, Setup, any_ran};
 use super::search::Search;
@@ -32,6 +35,11 @@ pub struct Tipping {
     /// In rising order of value.
     pub(crate) points: Vec<Point>,
     reversed: bool,
+    /// The length of a step at the edge, and if that is shorter than elsewhere, the model's `finer`.
+    pub(crate) step: Option<Duration>,
+    pub(crate) finer: Option<u32>,
+    /// How far that length may have moved the edge.
+    pub(super) doubt: f64,
 }
 
 /// One value that a search tried.
@@ -97,8 +105,9 @@ impl TippingSearch {
         self.setup.admit(if axis.is_range() { axis.len().min(MOST_VALUES) } else { axis.len() })?;
         self.setup.progress.begin("values", None);
         let runner: Runner = Runner::new(self.setup);
-        let tipping: Tipping = Tipping::find(&runner, &Settings::default(), axis, self.effort)?;
+        let mut tipping: Tipping = Tipping::find(&runner, &Settings::default(), axis, self.effort)?;
         any_ran(tipping.points.iter().map(Point::outcome))?;
+        tipping.refine(&runner)?;
         Ok(tipping)
     }
 }
@@ -129,7 +138,8 @@ impl Tipping {
         let axis: Axis = axis.sorted();
         let Search { tried, reversed, .. } = Search::run(runner, base, &axis, effort)?;
         let point = |(index, outcome)| Point { index, value: axis.value(index), outcome };
-        Ok(Self { points: tried.into_iter().map(point).collect(), reversed, axis })
+        let points = tried.into_iter().map(point).collect();
+        Ok(Self { points, reversed, axis, step: None, finer: None, doubt: 0.0 })
     }
 
     /// The smallest value that was shown to fail; in a random model, at which at least half of the
@@ -223,9 +233,16 @@ impl Tipping {
         (safe, self.outward().find(|point| *point.outcome.interval().start() > 0.5))
     }
 
-    /// How far apart the two sides of the edge are.
+    /// Whether the parameter made no difference to any run.
+    pub(crate) fn is_idle(&self) -> bool {
+        idle::are_alike(self.points.iter().map(Point::outcome))
+    }
+
+    /// How well the edge is known: the gap between its sides, or what the step's length leaves open.
     pub(crate) fn resolution(&self) -> Option<Value> {
-        self.edge().and_then(|(safe, failing)| self.axis.distance(&safe.value, &failing.value))
+        let (safe, failing) = self.edge()?;
+        let gaps = (self.doubt / (failing.value() - safe.value()).abs() - 1e-6).ceil().max(1.0);
+        self.axis.distance(&safe.value, &failing.value, gaps as u32)
     }
 
     /// Whether every value from the safe end to the first failure, or to the far end, was tried.

@@ -8,6 +8,8 @@ use super::session::Session;
 use crate::analysis::canvas::{Canvas, Field};
 use crate::analysis::contrast::Contrast;
 use crate::analysis::faults::FaultSearch;
+use crate::analysis::faults::diagnosis::Diagnosis;
+use crate::analysis::judge::Length;
 use crate::analysis::progress::Progress;
 use crate::analysis::run::Run;
 use crate::analysis::sweep::runner::Setup;
@@ -19,6 +21,7 @@ use crate::kernel::system::System;
 use crate::render::canvas::FieldView;
 use crate::render::proof::ProofView;
 use crate::render::report::{Absence, Part, Report};
+use crate::render::risk::RiskView;
 use crate::render::run::RunView;
 use crate::render::subject::Subject;
 
@@ -28,6 +31,7 @@ mod tests;
 const FOLDER: &str = "nyx-out";
 /// About a second or two of the prover's work. A limit of time would vary with the machine.
 const PROOF_WORK: u64 = 200_000_000;
+const RISK_EFFORT: f64 = 0.3;
 
 /// Writes the report even if the model's code fails in one analysis, and then gives that error.
 pub(super) fn analyze(mut session: Session, arguments: Arguments) -> Result<Ending, Error> {
@@ -50,8 +54,54 @@ fn report(
     folder: PathBuf,
     progress: &Progress,
 ) -> Result<Report, Error> {
-    let canvas: Canvas = arguments.canvas(subject)?;
     let system: System = subject.model.system()?;
+    let mut report = gather(subject, &system, arguments, folder, progress)?;
+    if let Some(trial) = overruled(&report).filter(|_| subject.length.given().is_none()) {
+        let patient = Subject { length: Length::Patiently, ..subject.clone() };
+        let (canvas, setup) = (arguments.canvas(&patient)?, patient.setup(progress));
+        let run = |trial: Trial| Trial { length: patient.length, ..trial }.run();
+        report.slow = Some(run(trial)?);
+        report.run = RunView::new(run(system.trial().seed(subject.seed))?);
+        report.canvas = attempt(|| canvas.run_reporting(progress).map(FieldView));
+        report.tipping = studied("shock to vary", "shock", || suggested::tipping(&setup));
+        report.faults = faults(&patient, &system);
+        let field: Option<&Field> = report.canvas.as_ref().ok().map(|view| &view.0);
+        report.contrast = attempt(|| Contrast::new(&report.run.run, subject.length, field));
+        report.slow = field.and_then(Field::first_failure).map(run).transpose()?.or(report.slow);
+    } else {
+        report.slow = overruled(&report).map(Trial::run).transpose()?;
+    }
+    Ok(report)
+}
+
+/// A sampled run that was taken for a failure, though the proof covers its shock.
+fn overruled(report: &Report) -> Option<Trial> {
+    let own = &report.run.run;
+    let is_proved = report.proof.as_ref().is_ok_and(|view| view.proof.is_proved());
+    let again = |run: &Run| run.system.trial().shock(run.shock.clone()).seed(run.seed);
+    let searched = report.faults.as_ref().ok().and_then(|diagnosis| diagnosis.failure.as_ref());
+    // With threats, the model's own shock may lie beyond them.
+    let is_covered = |run: &&Run| {
+        run.verdict.is_metastable() && (!run.shock.declared || run.system.plan.threats.is_empty())
+    };
+    let sampled = report.canvas.as_ref().ok().and_then(|view| view.0.first_failure());
+    sampled.or(searched.into_iter().chain([own]).find(is_covered).map(again)).filter(|_| is_proved)
+}
+
+fn faults(subject: &Subject, system: &System) -> Part<Diagnosis> {
+    let mut search: FaultSearch = system.faults().seed(subject.seed);
+    search.length = subject.length;
+    attempt(|| search.run())
+}
+
+fn gather(
+    subject: &Subject,
+    system: &System,
+    arguments: &Arguments,
+    folder: PathBuf,
+    progress: &Progress,
+) -> Result<Report, Error> {
+    let canvas: Canvas = arguments.canvas(subject)?;
     let run: Run = Trial { length: subject.length, ..system.trial().seed(subject.seed) }.run()?;
     let sampled = || {
         let canvas: Part<FieldView> = attempt(|| canvas.run_reporting(progress).map(FieldView));
@@ -62,18 +112,35 @@ fn report(
         progress.begin("", None);
         (canvas, tipping, sweep, remedies)
     };
-    // These two have long stretches on one thread, so they run beside the rest.
+    // These have long stretches on one thread, so they run beside the rest.
     let searched = || {
-        let mut search: FaultSearch = system.faults().seed(subject.seed);
-        search.length = subject.length;
         let proof = attempt(|| system.prove().max_work(PROOF_WORK).run());
-        (attempt(|| search.run()), proof.map(|proof| ProofView { proof, folder: Some(folder) }))
+        let proof = proof.map(|proof| ProofView { proof, folder: Some(folder.clone()) });
+        let risk = system.risk().seed(subject.seed).effort(RISK_EFFORT);
+        (
+            faults(subject, system),
+            proof,
+            attempt(|| RiskView::new(risk.run()?, Some(folder.clone()))),
+        )
     };
-    let ((faults, proof), (canvas, tipping, sweep, remedies)) = rayon::join(searched, sampled);
+    let ((faults, proof, risk), (canvas, tipping, sweep, remedies)) =
+        rayon::join(searched, sampled);
     let field: Option<&Field> = canvas.as_ref().ok().map(|view| &view.0);
     let contrast: Part<Contrast> = attempt(|| Contrast::new(&run, subject.length, field));
     let (run, options): (RunView, Vec<String>) = (RunView::new(run), arguments.words());
-    Ok(Report { run, contrast, canvas, tipping, sweep, faults, remedies, proof, options })
+    Ok(Report {
+        run,
+        contrast,
+        canvas,
+        tipping,
+        sweep,
+        risk,
+        slow: None,
+        faults,
+        remedies,
+        proof,
+        options,
+    })
 }
 
 /// The user's input was checked by now, so an analysis that refuses it merely does not apply.

@@ -60,6 +60,10 @@ pub(crate) trait Group: Any + Send + Sync {
     fn shortages(&self) -> &[Shortages];
     /// Each of `count` summary figures, averaged over the replicas for which it is a number.
     fn summary(&self, count: usize) -> Vec<f64>;
+    /// How many fields of the agent's state are plain numbers.
+    fn fields(&self) -> usize;
+    /// One of those, summed over the replicas.
+    fn field(&self, index: usize) -> f64;
     /// Each replica's printable fields.
     fn show_state(&self) -> Vec<Vec<(&'static str, String)>>;
 }
@@ -412,6 +416,14 @@ impl<A: Agent> Group for Replicas<A> {
             }
         }
         totals.into_iter().map(|(sum, replicas)| sum / replicas).collect()
+    }
+
+    fn fields(&self) -> usize {
+        (0..).take_while(|index| self.agents[0].__number(*index).is_some()).count()
+    }
+
+    fn field(&self, index: usize) -> f64 {
+        self.agents.iter().filter_map(|agent| agent.__number(index)).sum()
     }
 
     fn show_state(&self) -> Vec<Vec<(&'static str, String)>> {

@@ -32,7 +32,7 @@ pub struct Simulation {
     pub(crate) seed: u64,
     pub(crate) now: u64,
     /// What agents and timers take for the step. It counts the warm-up, which `now` does not.
-    clock: u64,
+    pub(crate) clock: u64,
     pub(crate) groups: Vec<Box<dyn Group>>,
     pub(crate) links: Vec<LinkState>,
     pub(crate) shocks: Shocks,

@@ -49,6 +49,12 @@ impl Shocks {
         self.span = source.span.clone();
     }
 
+    /// Why the shocks to come are no test of recovery, if the model says that of them all.
+    pub(crate) fn harmless(&self) -> Option<&str> {
+        let reasons = self.pending.iter().map(|timed| timed.effect.harmless.as_deref());
+        reasons.reduce(|first, next| first.filter(|_| next.is_some())).flatten()
+    }
+
     #[inline]
     pub(super) fn need_attention(&self, now: u64) -> bool {
         now >= self.next

@@ -12,7 +12,6 @@ use super::table::{Cell as Entry, Table};
 use super::words::{self, count, number};
 use super::{File, Presentation};
 use crate::analysis::canvas::{Axis, Cell, Field, Tally};
-use crate::analysis::judge::Length;
 use crate::analysis::trial::Trial;
 
 pub(crate) struct FieldView(pub(crate) Field);
@@ -59,6 +58,7 @@ impl FieldView {
                 )
             }
             Tally { unhealthy: 1.., .. } => "UNHEALTHY with no shock at all".to_owned(),
+            Tally { fell: runs @ 1.., .. } => format!("FELL BY ITSELF in {}", of(runs)),
             _ if tally.undecided() > 0 => format!("INCONCLUSIVE after {}", of(tally.undecided())),
             _ => format!("RECOVERED after {}", of(tally.recovered)),
         }
@@ -66,10 +66,12 @@ impl FieldView {
 
     /// How many runs got each verdict, in a sentence.
     pub(crate) fn outcomes(&self) -> String {
-        let Tally { recovered, recovering, metastable, unhealthy, inconclusive } = self.0.tally;
-        let outcomes: [(u64, &str); 5] = [
+        let Tally { recovered, recovering, metastable, fell, unhealthy, inconclusive } =
+            self.0.tally;
+        let outcomes: [(u64, &str); 6] = [
             (recovered, "recovered"),
             (metastable, "never recovered"),
+            (fell, "fell over with no help from the shock"),
             (unhealthy, "failed even with no shock"),
             (recovering, "had yet to recover"),
             (inconclusive, "could not be decided"),
@@ -120,7 +122,8 @@ impl Presentation for FieldView {
         let next: String = match field.first_failure() {
             Some(trial) => replay(subject, &trial),
             None if field.tally.unhealthy > 0 => subject.command("faults", &[]),
-            None if field.tally.undecided() > 0 && subject.length != Length::UntilDecided => {
+            None if field.tally.fell > 0 => subject.command("risk", &[]),
+            None if field.tally.undecided() > 0 && subject.length.given().is_some() => {
                 subject.command("canvas", &[])
             }
             None => subject.command("analyze", &[]),
@@ -132,7 +135,8 @@ impl Presentation for FieldView {
 
     fn json(&self, _subject: &Subject) -> Json {
         let field: &Field = &self.0;
-        let Tally { recovered, recovering, metastable, unhealthy, inconclusive } = field.tally;
+        let Tally { recovered, recovering, metastable, fell, unhealthy, inconclusive } =
+            field.tally;
         let axis = |axis: &Axis| json!({ "name": axis.name(), "low": axis.low, "cell_width": axis.width, "cells": axis.cells });
         let cell = |cell: &Cell| {
             json!({
@@ -155,6 +159,7 @@ impl Presentation for FieldView {
                 "metastable": metastable,
                 "unhealthy": unhealthy,
                 "inconclusive": inconclusive,
+                "fell_by_itself": fell,
             },
             "first_failure": field.first_failure().map(failure),
             "runs_off_field": field.grid.strayed,

@@ -18,7 +18,21 @@ pub(crate) struct Axis {
     fixed: bool,
     whole: bool,
     percent: bool,
+    /// The values are logarithms to base ten; if `true`, of seconds.
+    logarithmic: Option<bool>,
 }
+
+/// The ticks of a logarithmic axis of time, in seconds.
+const AGES: [(f64, &str); 8] = [
+    (1.0, "1 s"),
+    (60.0, "1 min"),
+    (3_600.0, "1 h"),
+    (86_400.0, "1 day"),
+    (3.156e7, "1 year"),
+    (3.156e10, "1,000 years"),
+    (3.156e13, "1e6 years"),
+    (3.156e16, "1e9 years"),
+];
 
 /// An axis with its range settled. `low` is below `high`, and both are finite.
 #[derive(Clone, Debug)]
@@ -32,7 +46,7 @@ impl Axis {
     /// An axis that spans the values drawn on it, out to round numbers.
     pub(crate) fn new(label: impl Into<String>) -> Self {
         let label: String = label.into();
-        Self { label, seen: None, fixed: false, whole: false, percent: false }
+        Self { label, seen: None, fixed: false, whole: false, percent: false, logarithmic: None }
     }
 
     /// Spans exactly these values. Whatever lies outside is cut off.
@@ -61,6 +75,12 @@ impl Axis {
         self.range(0.0, 1.0)
     }
 
+    /// Takes values that are logarithms to base ten, and names them as numbers or as `seconds`.
+    pub(crate) fn logarithmic(mut self, seconds: bool) -> Self {
+        self.logarithmic = Some(seconds);
+        self.whole()
+    }
+
     pub(super) fn cover(&mut self, values: impl IntoIterator<Item = f64>) {
         if self.fixed {
             return;
@@ -74,7 +94,11 @@ impl Axis {
 
     /// A value as shown on hover.
     pub(super) fn reading(&self, value: f64) -> String {
-        if self.percent { format!("{}%", brief(value * 100.0, 3)) } else { in_full(value) }
+        match self.logarithmic {
+            Some(_) => brief(10_f64.powf(value), 3),
+            None if self.percent => format!("{}%", brief(value * 100.0, 3)),
+            None => in_full(value),
+        }
     }
 
     /// Settles the range, with room for about `most_ticks` ticks.
@@ -94,9 +118,21 @@ impl Axis {
         let (first, last): (f64, f64) = ((low / step - 1e-9).ceil(), high / step + 1e-9);
         let multiples = (0..=most + 2).map(|index| first + index as f64);
         let values = multiples.take_while(|multiple| *multiple <= last).map(|at| at * step);
-        let name = |value: f64| if self.percent { self.reading(value) } else { brief(value, 9) };
-        let ticks = values.map(|value| (value, name(value)));
-        Scale { low, high, ticks: ticks.collect() }
+        let name = |value: f64| match self.logarithmic {
+            Some(true) => format!("{} s", self.reading(value)),
+            None if !self.percent => brief(value, 9),
+            _ => self.reading(value),
+        };
+        let mut ages: Vec<(f64, String)> = Vec::new();
+        for (at, name) in AGES.map(|(seconds, name)| (seconds.log10(), name)) {
+            let has_room = ages.last().is_none_or(|(last, _)| at - last > (high - low) / 14.0);
+            if self.logarithmic == Some(true) && (low..=high).contains(&at) && has_room {
+                ages.push((at, name.to_owned()));
+            }
+        }
+        let ticks =
+            if ages.len() > 1 { ages } else { values.map(|value| (value, name(value))).collect() };
+        Scale { low, high, ticks }
     }
 }
 

@@ -3,6 +3,8 @@
 use super::{Part, Report};
 use crate::analysis::prover::obstacle::Obstacle;
 use crate::analysis::prover::proof::{Conclusion, Proof};
+use crate::analysis::risk::lifetime::Risk;
+use crate::analysis::run::Run;
 use crate::analysis::sweep::outcome::Side;
 use crate::analysis::sweep::remedies::{Ranking, Remedy};
 use crate::analysis::sweep::tipping::{Point, Tipping};
@@ -26,9 +28,15 @@ pub(super) enum Standing {
     Metastable,
     /// It does not recover from some other shock.
     Vulnerable,
+    /// No shock tried tips it over, but chance does.
+    Falls,
+    /// It is proved to recover in the end, but some run was still down when it was stopped.
+    TooSlow,
     Undecided,
     /// It recovered from every shock tried.
     Recovers,
+    /// It is proved to recover, and some run took long.
+    Slow,
     Proved,
 }
 
@@ -42,11 +50,30 @@ impl Standing {
         let all_recovered: bool = report.canvas.as_ref().is_ok_and(Presentation::shows_recovery)
             && report.tipping.as_ref().map_or(true, Presentation::shows_recovery)
             && report.faults.as_ref().map_or(true, Presentation::shows_recovery);
-        match report.run.run.verdict {
+        let risk = report.risk.as_ref().ok().map(|view| &view.risk);
+        let run = &report.run.run;
+        let falls = risk.is_some_and(Risk::is_a_danger)
+            || report.canvas.as_ref().is_ok_and(|view| view.0.tally.fell > 0)
+            || report
+                .tipping
+                .as_ref()
+                .is_ok_and(|tipping| tipping.fell() > 0 || run.health.falls > 0);
+        match run.verdict {
+            _ if risk.is_some_and(|risk| {
+                risk.health.trouble.is_some() && run.verdict.is_recovered()
+            }) =>
+            {
+                Self::Unhealthy
+            }
             Verdict::Unhealthy { .. } => Self::Unhealthy,
-            Verdict::Metastable { .. } => Self::Metastable,
+            _ if report.slow.as_ref().is_some_and(|slow| !slow.verdict.is_recovered()) => {
+                Self::TooSlow
+            }
+            Verdict::Metastable { .. } if run.fell_at.is_none() => Self::Metastable,
             _ if failed_elsewhere => Self::Vulnerable,
+            _ if falls || run.fell_at.is_some() => Self::Falls,
             Verdict::Recovered { .. } if report.failure().is_some() => Self::Undecided,
+            Verdict::Recovered { .. } if report.slow.is_some() => Self::Slow,
             Verdict::Recovered { .. } if proof.is_some_and(Proof::is_proved) => Self::Proved,
             Verdict::Recovered { .. } if all_recovered => Self::Recovers,
             _ => Self::Undecided,
@@ -54,14 +81,27 @@ impl Standing {
     }
 
     pub(super) fn fails(self) -> bool {
-        matches!(self, Self::Unhealthy | Self::Metastable | Self::Vulnerable)
+        matches!(self, Self::Unhealthy | Self::Metastable | Self::Vulnerable | Self::Falls)
     }
 
     /// The verdict on the model's own shock, qualified by what other shocks did.
     pub(super) fn label(self, report: &Report) -> String {
         let own: String = words::headline(&report.run.run.system, &report.run.run.verdict);
+        let risk =
+            report.risk.as_ref().ok().map(|view| &view.risk).filter(|risk| risk.is_a_danger());
+        let alone = risk.map(|risk| format!("left alone it {}", risk.fate()));
+        let also = alone.as_ref().map_or(String::new(), |alone| format!("; {alone}"));
         match self {
-            Self::Vulnerable => format!("{own} after its own shock, but another tips it over"),
+            Self::Metastable => own + &also,
+            Self::Vulnerable => {
+                format!("{own} after its own shock, but another tips it over{also}")
+            }
+            Self::Unhealthy if report.run.run.verdict.is_recovered() => format!("UNHEALTHY{also}"),
+            Self::Falls => format!("FALLS OVER with no shock{also}"),
+            Self::TooSlow => "PROVED to recover in the end, but too slowly to be seen".to_owned(),
+            Self::Slow => format!(
+                "{own}, and PROVED for every shock that its adversary allows: it recovers, sometimes slowly"
+            ),
             Self::Undecided if report.run.run.verdict.is_recovered() => {
                 format!("{own} after its own shock; others are undecided")
             }
@@ -75,6 +115,9 @@ impl Standing {
             Self::Unhealthy => "It fails even with no shock.",
             Self::Metastable => "It does not recover.",
             Self::Vulnerable => "Some shocks leave it down for good.",
+            Self::Falls => "Chance alone tips it over.",
+            Self::TooSlow => "It recovers in the end, but sometimes far too slowly.",
+            Self::Slow => "It recovers, sometimes slowly.",
             Self::Undecided => "Whether it always recovers is undecided.",
             Self::Recovers => "It recovered from every shock tried.",
             Self::Proved => "It recovers from every shock that its adversary allows.",
@@ -87,8 +130,13 @@ pub(super) fn all(report: &Report) -> Vec<Answer> {
         true => "What keeps it down?",
         false => "Could a loop keep it down?",
     };
-    let answers: [(&str, &str, Vec<String>); 6] = [
+    let answers: [(&str, &str, Vec<String>); 7] = [
         ("Does it recover?", "shocks", recovery(report)),
+        (
+            "How long does it last with no shock?",
+            "risk",
+            told(&report.risk, |view| vec![view.risk.answer().join(" ")]),
+        ),
         ("How large a shock tips it over?", "tipping", told(&report.tipping, tipping)),
         ("At what load is it safe?", "load", told(&report.sweep, |sweep| vec![sweep.answer()])),
         (
@@ -112,7 +160,10 @@ fn told<T>(part: &Part<T>, tell: impl FnOnce(&T) -> Vec<String>) -> Vec<String> 
 
 fn recovery(report: &Report) -> Vec<String> {
     let lead: &str = match (&report.run.run.verdict, Standing::of(report)) {
-        (Verdict::Recovered { .. }, Standing::Proved | Standing::Recovers) => "Yes.",
+        (Verdict::Recovered { .. }, Standing::Proved | Standing::Slow | Standing::Recovers) => {
+            "Yes."
+        }
+        (Verdict::Metastable { .. }, Standing::TooSlow) => "Not in any time that was watched.",
         (Verdict::Recovered { .. }, _) => "From its own shock, yes.",
         (Verdict::Metastable { .. } | Verdict::Unhealthy { .. }, _) => "No.",
         (Verdict::Recovering { .. }, _) => "Not yet.",
@@ -121,8 +172,20 @@ fn recovery(report: &Report) -> Vec<String> {
     [
         vec![format!("{lead} {}", report.run.story())],
         told(&report.canvas, |view| vec![view.outcomes()]),
+        report.slow.iter().map(slowness).collect(),
     ]
     .concat()
+}
+
+fn slowness(run: &Run) -> String {
+    let end = match run.verdict.recovered_at() {
+        Some(at) => format!("it took until {}", words::moment(&run.system, at)),
+        None => format!("it was still down at {}", words::moment(&run.system, run.steps())),
+    };
+    format!(
+        "It recovers with probability 1, but bad luck can put that off: after `{}` with seed {}, {end}.",
+        run.shock, run.seed
+    )
 }
 
 fn tipping(tipping: &Tipping) -> Vec<String> {

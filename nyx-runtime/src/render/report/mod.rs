@@ -8,6 +8,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::canvas::FieldView;
 use super::proof::ProofView;
+use super::risk::RiskView;
 use super::run::{RunView, verdict_json};
 use super::subject::Subject;
 use super::table::{Cell, Table};
@@ -16,6 +17,7 @@ use crate::analysis::canvas::MAX_RUNS;
 use crate::analysis::contrast::Contrast;
 use crate::analysis::faults::diagnosis::Diagnosis;
 use crate::analysis::prover::obstacle::Obstacle;
+use crate::analysis::run::Run;
 use crate::analysis::sweep::grid::Sweep;
 use crate::analysis::sweep::remedies::Ranking;
 use crate::analysis::sweep::tipping::Tipping;
@@ -39,6 +41,9 @@ pub(crate) struct Report {
     pub(crate) canvas: Part<FieldView>,
     pub(crate) tipping: Part<Tipping>,
     pub(crate) sweep: Part<Sweep>,
+    pub(crate) risk: Part<RiskView>,
+    /// A run that was first taken for a failure, though the proof says that none is.
+    pub(crate) slow: Option<Run>,
     pub(crate) faults: Part<Diagnosis>,
     pub(crate) remedies: Part<Ranking>,
     pub(crate) proof: Part<ProofView>,
@@ -57,7 +62,7 @@ impl Absence {
 
 impl Report {
     /// Each result under its key in JSON.
-    fn parts(&self) -> [(&'static str, Result<&dyn Presentation, &Absence>); 7] {
+    fn parts(&self) -> [(&'static str, Result<&dyn Presentation, &Absence>); 8] {
         fn erased<T: Presentation>(part: &Part<T>) -> Result<&dyn Presentation, &Absence> {
             part.as_ref().map(|result| result as &dyn Presentation)
         }
@@ -69,6 +74,7 @@ impl Report {
             ("faults", erased(&self.faults)),
             ("remedies", erased(&self.remedies)),
             ("prove", erased(&self.proof)),
+            ("risk", erased(&self.risk)),
         ]
     }
 
@@ -95,12 +101,14 @@ impl Report {
         match &self.remedies {
             Ok(ranking)
                 if standing.fails()
+                    && standing != Standing::Falls
                     && ranking.shows_recovery()
                     && ranking.already_sound().is_none()
                     && !ranking.remedies[0].settings.0.is_empty() =>
             {
                 ranking.next_command(subject)
             }
+            _ if standing == Standing::Falls => subject.command("risk", &[]),
             _ if standing.fails() => subject.command("faults", &[]),
             _ if standing == Standing::Proved || cut_short => subject.command("prove", &[]),
             _ if self.run.run.verdict.is_recovered() => {
@@ -153,6 +161,6 @@ impl Presentation for Report {
     }
 
     fn shows_recovery(&self) -> bool {
-        matches!(Standing::of(self), Standing::Proved | Standing::Recovers)
+        matches!(Standing::of(self), Standing::Proved | Standing::Slow | Standing::Recovers)
     }
 }

@@ -50,9 +50,11 @@ pub(super) fn html(report: &Report, subject: &Subject) -> String {
 
 fn header(report: &Report, subject: &Subject, standing: Standing) -> Markup {
     let tone: &str = match standing {
-        Standing::Proved | Standing::Recovers => "good",
-        Standing::Undecided => "unknown",
-        Standing::Unhealthy | Standing::Metastable | Standing::Vulnerable => "bad",
+        Standing::Proved | Standing::Slow | Standing::Recovers => "good",
+        Standing::Undecided | Standing::TooSlow => "unknown",
+        Standing::Unhealthy | Standing::Metastable | Standing::Vulnerable | Standing::Falls => {
+            "bad"
+        }
     };
     let about: &str = subject.model.about.split("\n\n").next().unwrap_or_default();
     html! {
@@ -64,6 +66,7 @@ fn header(report: &Report, subject: &Subject, standing: Standing) -> Markup {
             h1 { (standing.headline()) }
             p.verdict { (standing.label(report)) }
             @if !about.is_empty() { p.about { "The model: " (prose(about)) } }
+            @for note in &subject.notes { p.about { "Note: " (prose(note)) } }
         }
     }
 }

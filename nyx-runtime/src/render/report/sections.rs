@@ -54,9 +54,10 @@ impl Body {
 }
 
 pub(super) fn all(report: &Report, subject: &Subject) -> Vec<Section> {
-    let sections: [(&str, &str, Result<Body, String>); 8] = [
+    let sections: [(&str, &str, Result<Body, String>); 9] = [
         ("shocks", "What a shock does", shocks(report, subject)),
         ("canvas", "Where it heads afterwards", canvas(report, subject)),
+        ("risk", "How long it lasts", risk(report, subject)),
         ("tipping", "The tipping point", tipping(report, subject)),
         ("load", "The safe loads", load(report, subject)),
         ("faults", "The loops in the design", faults(report, subject)),
@@ -95,6 +96,20 @@ fn canvas(report: &Report, subject: &Subject) -> Result<Body, String> {
     Ok(Body::new([lead], &limits, report.command(subject, "canvas")).figure(figure))
 }
 
+fn risk(report: &Report, subject: &Subject) -> Result<Body, String> {
+    let view = present(&report.risk)?;
+    let mut paragraphs = view.risk.answer();
+    if !view.risk.health.is_random() && view.risk.lasts() {
+        return Err(paragraphs.join(" "));
+    }
+    paragraphs
+        .extend(view.replay(subject).map(|command| format!("To play the fall again: `{command}`")));
+    let limits = "Runs that climb toward a fall are forked and weighed, so that a lifetime far too \
+                  long to wait for can be measured. It assumes a load that never changes.";
+    let body = Body::new(paragraphs, limits, subject.command("risk", &[]));
+    Ok(view.figure(subject).into_iter().fold(body, Body::figure))
+}
+
 fn tipping(report: &Report, subject: &Subject) -> Result<Body, String> {
     let tipping = present(&report.tipping)?;
     let lead: String =
@@ -112,8 +127,8 @@ fn tipping(report: &Report, subject: &Subject) -> Result<Body, String> {
 fn load(report: &Report, subject: &Subject) -> Result<Body, String> {
     let sweep = present(&report.sweep)?;
     let lead: &str = "At a stable load it recovered from every shock tried. At a vulnerable one it \
-                      looks healthy until a shock tips it over. At an overloaded one it fails with \
-                      no shock at all.";
+                      looks healthy until a shock, or chance, tips it over. At an overloaded one \
+                      it fails with no shock at all.";
     let limits: &str = "The grid is coarse, and an edge may lie anywhere between two cells. In a \
                         random model each cell is one run, so cells near an edge may be chance.";
     let body: Body =

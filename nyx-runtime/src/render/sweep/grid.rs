@@ -37,16 +37,30 @@ impl Sweep {
     /// The finding, in one sentence.
     pub(crate) fn answer(&self) -> String {
         match Layout::of_loads(self).filter(|layout| layout.others.is_empty()) {
-            Some(layout) => format!("It is {}.", self.safeties(&layout, 0)),
-            None => format!("{}.", self.census()),
+            Some(layout) => {
+                let first = format!("It is {}.", self.safeties(&layout, 0));
+                [first].into_iter().chain(self.lifetimes()).collect::<Vec<String>>().join(" ")
+            }
+            None => self.idle.iter().fold(format!("{}.", self.census()), |text, (name, _)| {
+                format!("{text} {}", super::no_effect(name))
+            }),
         }
     }
 
     fn caveats(&self) -> Vec<String> {
-        let mut lines: Vec<String> = Vec::new();
+        let mut lines: Vec<String> =
+            self.idle.iter().map(|(name, _)| super::no_effect(name)).collect();
         let refused = |cell: &Cell| Some(format!("{}: {}", cell.settings, cell.outcome.refusal()?));
         if let Some(first) = self.cells.iter().find_map(refused) {
             lines.push(format!("The model refused some cells, the first with {first}."));
+        }
+        if let Some(cell) =
+            self.cells.iter().find(|cell| cell.outcome.is_frail() && self.loads.is_empty())
+        {
+            lines.push(format!(
+                "With {} it was seen to fall over by itself. `risk` says how soon.",
+                cell.settings
+            ));
         }
         if self.cells.iter().any(|cell| cell.outcome.is_random() && cell.outcome.runs() == 1) {
             lines
@@ -79,8 +93,15 @@ impl Sweep {
             ),
             _ => None,
         };
+        let by_chance =
+            self.loads.iter().find(|load| matches!(load.tipped_by, Some(Culprit::Chance)));
+        let by_chance = by_chance
+            .map(|load| &load.settings)
+            .or(first(&[Mark::Fell]).map(|cell| &cell.settings));
         if let Some(ranking) = &self.ranking {
             ranking.next_command(subject)
+        } else if let Some(settings) = by_chance {
+            subject.varied(settings, None).command("risk", &[])
         } else if let Some(cell) = first(&[Mark::Metastable, Mark::Mixed]) {
             of(cell).command("faults", &[])
         } else if let Some(command) = self.loads.iter().find_map(struck) {
@@ -113,6 +134,7 @@ impl Presentation for Sweep {
         let cell = |cell: &Cell| outcome::object(json!({ "params": cell.settings }), &cell.outcome);
         let mut json: Json = json!({
             "varied": self.axes.iter().map(|axis| axis.name()).collect::<Vec<&str>>(),
+            "no_effect": self.idle.iter().map(|(name, _)| *name).collect::<Vec<&str>>(),
             "cells": [],
             "loads": self.loads.iter().map(loads::json).collect::<Vec<Json>>(),
             "ranking": self.ranking.as_ref().map(|ranking| ranking.object()),
@@ -140,8 +162,11 @@ impl Presentation for Sweep {
     }
 
     fn shows_recovery(&self) -> bool {
-        let recovers = |cell: &Cell| cell.outcome.recoveries() == cell.outcome.runs();
+        let recovers = |cell: &Cell| {
+            cell.outcome.recoveries() == cell.outcome.runs() && !cell.outcome.is_frail()
+        };
         let holds = |load: &Load| load.safety() == Safety::Stable || load.shocks == 0;
-        self.cells.iter().all(recovers) && self.loads.iter().all(holds)
+        let is_empty = self.idle.iter().any(|(_, role)| matches!(role, Role::Load | Role::Shock));
+        !is_empty && self.cells.iter().all(recovers) && self.loads.iter().all(holds)
     }
 }

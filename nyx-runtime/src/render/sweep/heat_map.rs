@@ -75,8 +75,8 @@ impl Sweep {
                 (0..layout.rows()).map(row_name).collect(),
             ),
         };
-        let mut chart: Cells =
-            Cells::new("Where it is safe", across(layout), up).note(self.shocks_tried());
+        let mut chart: Cells = Cells::new("Where it is safe", across(layout), up)
+            .note([vec![self.shocks_tried()], self.lifetimes()].concat().join(" "));
         for safety in [Safety::Stable, Safety::Vulnerable, Safety::Overloaded, Safety::Undecided] {
             if self.loads.iter().any(|load| load.safety() == safety) {
                 let (color, letter) = look(safety);

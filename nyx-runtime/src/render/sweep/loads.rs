@@ -4,8 +4,9 @@ use serde_json::{Value as Json, json};
 
 use super::layout::Layout;
 use super::outcome::stretch;
+use crate::analysis::risk::lifetime::Risk;
 use crate::analysis::sweep::grid::{Role, Sweep};
-use crate::analysis::sweep::load::{Culprit, Load};
+use crate::analysis::sweep::load::{Culprit, Load, Safety};
 use crate::render::words::{self, count};
 
 /// The most stretches of load in a sentence, and the most sentences.
@@ -44,7 +45,38 @@ impl Sweep {
             lines.push(format!("For {more}, see --format csv."));
         }
         lines.push(self.shocks_tried());
+        lines.extend(self.lifetimes());
         lines
+    }
+
+    /// For how long the stable loads are stable, and how soon chance tips others over.
+    pub(super) fn lifetimes(&self) -> Vec<String> {
+        let with = |safety: Safety| {
+            let loads = self.loads.iter().filter(move |load| load.safety() == safety);
+            loads.filter_map(|load| Some((&load.settings, load.risk()?)))
+        };
+        let low = |risk: &Risk| risk.low().unwrap_or(f64::INFINITY);
+        let by_low = |a: &(_, &Risk), b: &(_, &Risk)| low(a.1).total_cmp(&low(b.1));
+        let is_random = with(Safety::Stable).any(|(_, risk)| risk.health.is_random());
+        let shortest = with(Safety::Stable)
+            .filter(|(_, risk)| risk.health.is_random() == is_random)
+            .min_by(by_low);
+        let stable = shortest.map(|(_, risk)| match risk.lifetime[1] {
+            Some(steps) if is_random => {
+                format!(
+                    "Left alone, every stable load was shown to last over {}.",
+                    words::age(&risk.system, steps)
+                )
+            }
+            Some(_) => "Left alone, a stable load has no chance in it to tip it over.".to_owned(),
+            None => "Left alone, a stable load lasts for ever, as its state repeats.".to_owned(),
+        });
+        let others = [Safety::Vulnerable, Safety::Undecided]
+            .into_iter()
+            .filter_map(|safety| with(safety).next());
+        let others = others
+            .map(|(settings, risk)| format!("With {settings} and no shock, it {}.", risk.fate()));
+        stable.into_iter().chain(others).collect()
     }
 
     pub(super) fn shocks_tried(&self) -> String {
@@ -64,11 +96,13 @@ pub(super) fn json(load: &Load) -> Json {
     let tipped_by: Option<String> = load.tipped_by.as_ref().map(|culprit| match culprit {
         Culprit::Varied(settings) => settings.to_string(),
         Culprit::Struck(shock) => shock.to_string(),
+        Culprit::Chance => "none".to_owned(),
     });
     json!({
         "params": load.settings,
         "safety": load.safety().name(),
         "shocks_tried": load.shocks,
         "tipped_by": tipped_by,
+        "lifetime": load.risk().map(Risk::interval),
     })
 }

@@ -9,7 +9,7 @@ mod heat_map;
 mod layout;
 mod loads;
 mod matrix;
-mod outcome;
+pub(crate) mod outcome;
 mod podium;
 mod ranking;
 mod threshold;
@@ -19,6 +19,11 @@ use super::subject::Subject;
 use crate::analysis::progress::Progress;
 use crate::analysis::sweep::runner::Setup;
 use crate::analysis::sweep::settings::Settings;
+
+/// Says that a varied parameter made no difference.
+fn no_effect(name: &str) -> String {
+    format!("`{name}` has no effect here, so this shows nothing about it.")
+}
 
 impl Subject {
     /// How to run variations of this subject, once each.
@@ -35,7 +40,7 @@ impl Subject {
     }
 
     /// The subject of one variation, for the command that looks into it.
-    fn varied(&self, settings: &Settings, seed: Option<u64>) -> Self {
+    pub(crate) fn varied(&self, settings: &Settings, seed: Option<u64>) -> Self {
         let model = settings.apply(&self.model).unwrap_or_else(|_| self.model.clone());
         Self { model, seed: seed.unwrap_or(self.seed), ..self.clone() }
     }

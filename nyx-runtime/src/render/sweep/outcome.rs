@@ -30,6 +30,8 @@ pub(super) enum Mark {
     Recovered,
     Recovering,
     Inconclusive,
+    /// No run failed because of the shock, but some did anyway.
+    Fell,
     /// Some runs failed and some did not.
     Mixed,
     Metastable,
@@ -41,7 +43,8 @@ impl Mark {
     pub(super) fn of(outcome: &Outcome) -> Self {
         match outcome.verdict() {
             None => Self::Refused,
-            _ if (1..outcome.runs()).contains(&outcome.failures()) => Self::Mixed,
+            _ if outcome.failures() == 0 && outcome.fell_by_themselves() > 0 => Self::Fell,
+            _ if (1..outcome.judged()).contains(&outcome.failures()) => Self::Mixed,
             Some(Verdict::Recovered { .. }) if outcome.undecided() == 0 => Self::Recovered,
             Some(Verdict::Recovering { .. }) => Self::Recovering,
             Some(Verdict::Recovered { .. } | Verdict::Inconclusive { .. }) => Self::Inconclusive,
@@ -55,6 +58,7 @@ impl Mark {
             Self::Recovered => "recovered",
             Self::Recovering => "still recovering",
             Self::Inconclusive => "inconclusive",
+            Self::Fell => "fell by itself",
             Self::Mixed => "failed in some runs",
             Self::Metastable => "metastable",
             Self::Unhealthy => "unhealthy",
@@ -63,7 +67,7 @@ impl Mark {
     }
 
     pub(super) fn letter(self) -> &'static str {
-        [".", "r", "?", "%", "M", "U", "x"][self as usize]
+        [".", "r", "?", "F", "%", "M", "U", "x"][self as usize]
     }
 
     /// They darken as they worsen, so that the order shows with no hue at all.
@@ -72,6 +76,7 @@ impl Mark {
             Self::Recovered => theme::tint(theme::GOOD, 0.35),
             Self::Recovering => theme::tint(theme::WARNING, 0.3),
             Self::Inconclusive => theme::UNKNOWN,
+            Self::Fell => theme::tint(theme::BAD, 0.45),
             Self::Mixed => theme::WARNING,
             Self::Metastable => theme::BAD,
             Self::Unhealthy => theme::INK,
@@ -83,7 +88,7 @@ impl Mark {
 /// The verdict without its figures, so that neighbours can share a line.
 pub(super) fn kind(outcome: &Outcome) -> String {
     let mark: Mark = Mark::of(outcome);
-    match outcome.verdict().and_then(Verdict::pattern).filter(|_| mark != Mark::Mixed) {
+    match outcome.verdict().and_then(Verdict::pattern).filter(|_| mark > Mark::Mixed) {
         Some(pattern) => format!("{} ({})", mark.name(), pattern.name()),
         None => mark.name().to_owned(),
     }
@@ -96,6 +101,7 @@ pub(super) fn describe(outcome: &Outcome) -> String {
     match (Mark::of(outcome), outcome.time_to_recover()) {
         (Mark::Refused, _) => format!("refused: {}", outcome.refusal().unwrap_or_default()),
         (Mark::Mixed, _) => format!("failed in {}", of_runs(outcome.failures())),
+        (Mark::Fell, _) => format!("fell by itself in {}", of_runs(outcome.fell_by_themselves())),
         (Mark::Recovered, Some(Elapsed { steps: 0, .. })) => "recovered at once".to_owned(),
         (Mark::Recovered, Some(time)) => format!("recovered in {}", elapsed(time)),
         _ if outcome.undecided() > 0 && outcome.runs() > 1 => {
@@ -138,6 +144,7 @@ pub(super) fn object(lead: Json, outcome: &Outcome) -> Json {
     add("runs", json!(outcome.runs()));
     add("failures", json!(outcome.failures()));
     add("undecided", json!(outcome.undecided()));
+    add("fell_by_itself", json!(outcome.fell_by_themselves()));
     add("probability", json!(outcome.probability()));
     add("interval", json!(outcome.interval().into_inner()));
     add("error", json!(outcome.refusal()));
@@ -162,6 +169,6 @@ pub(super) fn row(outcome: &Outcome) -> [Cell; 10] {
 }
 
 /// A parameter's value in CSV. Durations are seconds.
-pub(super) fn field(value: &Value) -> Cell {
+pub(crate) fn field(value: &Value) -> Cell {
     value.number().map_or_else(|| value.to_string().into(), Cell::Number)
 }

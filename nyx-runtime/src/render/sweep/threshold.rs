@@ -4,6 +4,7 @@ use super::outcome::{self, percent, stretch};
 use crate::analysis::sweep::outcome::{Outcome, Side};
 use crate::analysis::sweep::tipping::{Point, Tipping};
 use crate::analysis::verdict::Verdict;
+use crate::model::Value;
 use crate::render::words::{count, number};
 
 impl Tipping {
@@ -14,6 +15,7 @@ impl Tipping {
     pub(super) fn headline(&self) -> String {
         let doubtful: bool = self.doubts().next().is_some();
         match (self.first_failure(), self.edge()) {
+            _ if self.is_idle() => format!("NO EFFECT of {}", self.axis),
             (None, _) if doubtful => format!("UNDECIDED in {}", self.axis),
             (None, _) => format!("NO TIPPING POINT in {}", self.axis),
             (Some(first), _) if self.is_reversed() => {
@@ -31,7 +33,7 @@ impl Tipping {
         let fate = |point: &Point| {
             let outcome: &Outcome = &point.outcome;
             let (failures, runs) =
-                (number(outcome.failures() as f64), count(outcome.runs(), "run"));
+                (number(outcome.failures() as f64), count(outcome.judged(), "run"));
             match outcome.verdict() {
                 Some(verdict) if outcome.is_random() => {
                     format!("it fails in {failures} of {runs} ({})", verdict.name())
@@ -45,6 +47,11 @@ impl Tipping {
         let ran = self.outward().filter(|point| point.side() != Side::Refused);
         let flawless: Option<&Point> = ran.take_while(|p| p.outcome.always_recovers()).last();
         match (self.edge(), self.first_failure()) {
+            _ if self.is_idle() => format!(
+                "{} Every value gives the same run: {}.",
+                super::no_effect(self.axis.name()),
+                outcome::describe(&self.points[0].outcome)
+            ),
             (Some((_, failing)), _) if self.is_random() => {
                 let safe: String = flawless.map_or(String::new(), |safe| {
                     format!(", and every run recovered as far as {}", safe.value)
@@ -70,6 +77,9 @@ impl Tipping {
             (None, None) if self.first_loss().is_some() => {
                 format!("Some runs fail in {}, but at no value tried do half of them.", self.axis)
             }
+            (None, None) if self.fell() > 0 => {
+                format!("The shock tipped no run over in {}.", self.axis)
+            }
             (None, None) => format!("No run failed in {}, but some were undecided.", self.axis),
         }
     }
@@ -79,9 +89,28 @@ impl Tipping {
         self.outward().find(|point| point.outcome.failures() > 0)
     }
 
+    /// How many runs fell by themselves.
+    pub(crate) fn fell(&self) -> u64 {
+        self.points.iter().map(|point| point.outcome.fell_by_themselves()).sum()
+    }
+
+    /// Whether it was seen to fall over by itself at some value.
+    pub(crate) fn is_frail(&self) -> bool {
+        self.points.iter().any(|point| point.outcome.is_frail())
+    }
+
     /// What qualifies the answer, the weightiest first.
     pub(crate) fn caveats(&self) -> Vec<String> {
         let mut lines: Vec<String> = Vec::new();
+        if self.fell() > 0 {
+            let runs = count(self.points.iter().map(|point| point.outcome.runs()).sum(), "run");
+            lines.push(format!(
+                "It falls over by itself: {} of {runs} did, and are counted apart. `risk` says how soon.",
+                number(self.fell() as f64)
+            ));
+        } else if self.is_frail() {
+            lines.push("It was also seen to fall over by itself. `risk` says how soon.".to_owned());
+        }
         if self.is_reversed() {
             lines.push("The direction is reversed: it is the low values that fail.".to_owned());
         }
@@ -105,6 +134,9 @@ impl Tipping {
                 self.axis.name(),
                 stretch(&first.value, &last.value)
             ));
+            if let Some(Verdict::Inconclusive { reason }) = last.outcome.verdict() {
+                lines.push(format!("At {}, {reason}.", self.at(last)));
+            }
         }
         if self.is_random() {
             lines.extend(self.odds());
@@ -153,7 +185,14 @@ impl Tipping {
             (false, _) => "; a narrow failure between two of them would be missed",
         };
         match self.resolution().filter(|_| !self.is_random()) {
-            Some(gap) => format!("The edge is known to within {gap}. Tried {tried}{gaps}."),
+            Some(gap) => {
+                let steps = match (self.step.map(Value::Duration), self.finer) {
+                    (Some(step), Some(_)) => format!(", with steps shortened to {step} there"),
+                    (Some(step), None) => format!(" for steps of {step}; shorter ones may move it"),
+                    (None, _) => String::new(),
+                };
+                format!("The edge is known to within {gap}{steps}. Tried {tried}{gaps}.")
+            }
             None => format!("Tried {tried}{gaps}."),
         }
     }

@@ -41,9 +41,13 @@ impl Tipping {
                 _ => format!("{} to {}", percent(low), percent(high)),
             };
             let mut line: Vec<String> =
-                vec![value, format!("{}/{}", outcome.failures(), outcome.runs()), interval];
+                vec![value, format!("{}/{}", outcome.failures(), outcome.judged()), interval];
             line.extend(
                 (outcome.undecided() > 0).then(|| format!("{} undecided", outcome.undecided())),
+            );
+            let fell = outcome.fell_by_themselves();
+            line.extend(
+                (fell > 0).then(|| format!("{fell} more fell with no help from the shock")),
             );
             line
         };
@@ -53,9 +57,14 @@ impl Tipping {
 
     fn next_command(&self, subject: &Subject) -> String {
         let of = |point: &Point| {
-            subject.varied(&self.axis.setting(point.index), point.outcome.failing_seed)
+            let mut varied =
+                subject.varied(&self.axis.setting(point.index), point.outcome.failing_seed);
+            varied.model.finer = self.finer.unwrap_or(varied.model.finer);
+            varied
         };
         match (self.doubts().next(), self.first_failure().or(self.first_loss())) {
+            _ if self.is_idle() => subject.command("list", &[]),
+            (_, None) if self.is_frail() => subject.command("risk", &[]),
             (Some(doubt), _) => {
                 Subject { length: Length::UntilDecided, ..of(doubt) }.command("run", &[])
             }
@@ -93,6 +102,8 @@ impl Presentation for Tipping {
             "pattern": verdict.and_then(Verdict::pattern).map(Pattern::name),
             "edge": self.edge().map(|(safe, failing)| sides((Some(safe), Some(failing)))),
             "resolution": self.resolution(),
+            "step_length": self.step.map(|step| step.as_secs_f64()),
+            "no_effect": self.is_idle(),
             "reversed": self.is_reversed(),
             "monotonic": self.is_monotonic(),
             "exhaustive": self.is_exhaustive(),
@@ -114,6 +125,6 @@ impl Presentation for Tipping {
     }
 
     fn shows_recovery(&self) -> bool {
-        self.always_recovers()
+        self.always_recovers() && !self.is_idle() && !self.is_frail()
     }
 }

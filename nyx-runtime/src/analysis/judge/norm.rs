@@ -1,0 +1,56 @@
+//! What is normal for a healthy system.
+
+use super::trend;
+
+/// How far one potential strays in good health. All zero in a system with no chance in it.
+///
+/// A *spell* is a stretch of steps in which the potential is above zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Norm {
+    pub(crate) peak: f64,
+    /// The steps of its longest spell.
+    pub(super) longest: usize,
+    /// Its highest mean over one run.
+    pub(super) level: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Norms {
+    /// One for each potential.
+    pub(crate) potentials: Vec<Norm>,
+    /// What rises even with no shock, such as a running total, as `reading::others` numbers it.
+    pub(crate) rising: Vec<usize>,
+}
+
+impl Norm {
+    /// Takes in a run's spells, but for any that it began or ended in: those may be no part of health.
+    pub(super) fn learn(&mut self, values: &[f64]) {
+        let is_zero = |value: &f64| *value == 0.0;
+        let Some((first, last)) =
+            values.iter().position(is_zero).zip(values.iter().rposition(is_zero))
+        else {
+            return;
+        };
+        let whole = &values[first..=last];
+        self.peak = self.peak.max(trend::highest(whole));
+        self.longest = whole.split(is_zero).map(<[f64]>::len).fold(self.longest, usize::max);
+        self.level = self.level.max(whole.iter().sum::<f64>() / values.len() as f64);
+    }
+
+    /// Whether a spell is at most twice as high and as long as any in good health.
+    pub(super) fn allows(&self, spell: &[f64]) -> bool {
+        spell.len() <= 2 * self.longest && trend::highest(spell) <= 2.0 * self.peak
+    }
+
+    /// Whether these values are on average more than twice those of any healthy run.
+    pub(super) fn is_exceeded_by(&self, values: &[f64]) -> bool {
+        trend::mean(values) > 2.0 * self.level
+    }
+}
+
+impl Norms {
+    /// Those of a system whose potentials never leave zero.
+    pub(super) fn quiet(potentials: usize) -> Self {
+        Self { potentials: vec![Norm::default(); potentials], rising: Vec::new() }
+    }
+}

@@ -1,0 +1,98 @@
+//! Finds a tipping point again with shorter steps, since their length moves it.
+
+use super::axis::Axis;
+use super::outcome::Side;
+use super::runner::{Runner, Setup};
+use super::tipping::{Point, Tipping};
+use crate::error::Error;
+use crate::model::Kind;
+
+/// How many times shorter the steps become in each round, and the most rounds.
+const FACTOR: u32 = 10;
+const ROUNDS: usize = 2;
+/// An edge that a round moves by less than this share is left at that.
+const CLOSE: f64 = 0.05;
+
+impl Tipping {
+    /// Refines an edge that chance does not blur, and works out how well it is known.
+    pub(super) fn refine(&mut self, runner: &Runner) -> Result<(), Error> {
+        let Some((_, failing)) = self.edge().filter(|_| !self.is_random() && self.axis.is_range())
+        else {
+            return Ok(());
+        };
+        let (setting, mut setup) = (self.axis.setting(failing.index), runner.setup.clone());
+        let span = |setup: &Setup| {
+            let system = setting.apply(&setup.model).and_then(|model| model.system()).ok()?;
+            let step = system.step_length()?;
+            Some((step, step.as_secs_f64() * system.plan.patience as f64))
+        };
+        let Some((step, patience)) = span(&setup) else { return Ok(()) };
+        self.step = Some(step);
+        for _ in 0..if setup.length.given().is_some() { 0 } else { ROUNDS } {
+            setup.model.finer = setup.model.finer.saturating_mul(FACTOR);
+            // Steps so short that the judge's patience runs out are no refinement.
+            let finer =
+                span(&setup).filter(|(step, own)| Some(*step) < self.step && *own > patience / 2.0);
+            let (Some((step, _)), Some((safe, failing))) = (finer, self.edge()) else { break };
+            let (before, ends) = (failing.value(), [safe.index, failing.index]);
+            let Some([safe, failing]) = locate(&Runner::new(setup.clone()), &self.axis, ends)?
+            else {
+                break;
+            };
+            // If the error shrinks with the step, a ninth of the move is left. This allows twice that.
+            let moved = (failing.value() - before).abs();
+            (self.step, self.finer, self.doubt) =
+                (Some(step), Some(setup.model.finer), moved * 2.0 / 9.0);
+            let indices = [safe.index, failing.index, ends[0], ends[1]];
+            let is_outside = |at: u64| {
+                indices.iter().all(|index| at < *index) || indices.iter().all(|index| at > *index)
+            };
+            self.points.retain(|point| is_outside(point.index));
+            self.points.extend([safe, failing]);
+            self.points.sort_by_key(|point| point.index);
+            if moved <= CLOSE * before.abs() {
+                break;
+            }
+        }
+        if self.axis.parameter.kind == Kind::Duration {
+            self.doubt = self.doubt.max(self.step.unwrap_or(step).as_secs_f64());
+        }
+        Ok(())
+    }
+}
+
+/// Neighbours that recover and fail, found from the `ends` that did so before. `None` if some value
+/// on the way does neither, or the edge has left the range.
+fn locate(runner: &Runner, axis: &Axis, ends: [u64; 2]) -> Result<Option<[Point; 2]>, Error> {
+    let at = |index: u64| -> Result<Point, Error> {
+        Ok(Point {
+            index,
+            value: axis.value(index),
+            outcome: runner.outcome(&axis.setting(index))?,
+        })
+    };
+    let (mut sides, mut stride): ([Option<Point>; 2], u64) = ([None, None], 2);
+    let mut point = at(ends[1])?;
+    loop {
+        let index = point.index;
+        match point.side() {
+            Side::Recovers => sides[0] = Some(point),
+            Side::Fails => sides[1] = Some(point),
+            Side::Undecided | Side::Refused => return Ok(None),
+        }
+        let next = match &sides {
+            [Some(safe), Some(failing)] if safe.index.abs_diff(failing.index) == 1 => {
+                return Ok(Some([safe.clone(), failing.clone()]));
+            }
+            [Some(safe), Some(failing)] => safe.index.midpoint(failing.index),
+            [safe, _] if safe.is_some() == (ends[0] < ends[1]) => {
+                index.saturating_add(stride).min(axis.last)
+            }
+            _ => index.saturating_sub(stride),
+        };
+        if next == index {
+            return Ok(None);
+        }
+        (point, stride) = (at(next)?, stride.saturating_mul(3));
+    }
+}
