@@ -13,7 +13,7 @@ pub use crate::kernel::state::{
 };
 pub use crate::kernel::timers::Relative;
 use crate::kernel::timers::Timers;
-pub use crate::model::{Kind, Parameter, ParameterType, Value};
+pub use crate::parameters::{Kind, Parameter, ParameterType, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Policy {

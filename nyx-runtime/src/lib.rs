@@ -90,6 +90,7 @@ mod cli;
 mod error;
 mod kernel;
 mod model;
+mod parameters;
 #[cfg(feature = "render")]
 mod render;
 mod shell;
@@ -119,8 +120,9 @@ pub use kernel::shock::{Shock, Strike};
 pub use kernel::simulation::{Simulation, Traffic};
 pub use kernel::system::System;
 pub use kernel::timers::Timers;
-pub use model::{Model, Parameters, Study};
+pub use model::Model;
 pub use nyx_macros::{Choice, agent, params};
+pub use parameters::{Parameters, Study};
 
 /// Why a system stays down: what [`System::faults`] takes and gives.
 pub mod faults {
@@ -167,7 +169,8 @@ pub mod by_hand {
 /// | `queue_cap=100,500,none` | a list, of any type |
 /// | `remedy` | every value of a choice or a boolean |
 pub mod sweep {
-    pub use crate::analysis::sweep::grid::{Cell, Grid, Sweep};
+    pub use crate::analysis::sweep::cell::Cell;
+    pub use crate::analysis::sweep::grid::{Grid, Sweep};
     pub use crate::analysis::sweep::load::{Load, Safety};
     pub use crate::analysis::sweep::outcome::Outcome;
     pub use crate::analysis::sweep::remedies::Remedy;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::canvas::Field;
-use super::judge::Length;
+use super::conditions::Length;
 use super::run::Run;
 use super::series::Series;
 use super::track::Track;

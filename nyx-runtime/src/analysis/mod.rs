@@ -1,6 +1,7 @@
 //! Runs in, plain data out. No analysis knows any model by name.
 
 pub mod canvas;
+pub(crate) mod conditions;
 pub(crate) mod contrast;
 pub(crate) mod faults;
 pub(crate) mod judge;

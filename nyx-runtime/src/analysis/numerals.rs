@@ -2,6 +2,27 @@
 
 use crate::kernel::system::System;
 
+/// The first digits of round numbers, and of those that are still easy to read.
+pub(crate) const COARSE: &[f64] = &[1.0, 2.0, 5.0];
+pub(crate) const FINE: &[f64] = &[1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0];
+
+/// The largest power of ten that is at most `number`.
+pub(crate) fn decade(number: f64) -> f64 {
+    format!("1e{}", (number.log10() + 1e-9).floor()).parse().unwrap_or(f64::NAN)
+}
+
+/// The smallest of the `factors` times a power of ten that is at least `number`.
+pub(crate) fn round_up(number: f64, factors: &[f64]) -> f64 {
+    let mut steps = factors.iter().chain(&[10.0]).map(|factor| factor * decade(number));
+    steps.find(|step| *step >= number * (1.0 - 1e-9)).unwrap_or(number)
+}
+
+/// The nearest number with this many significant digits.
+pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
+    let near: Option<f64> = format!("{value:.*e}", digits.saturating_sub(1)).parse().ok();
+    near.filter(|near| near.is_finite()).unwrap_or(value)
+}
+
 /// A number with thousands marked, and three significant digits if it is not whole.
 pub(crate) fn number(value: f64) -> String {
     let size: f64 = value.abs();
@@ -51,11 +72,7 @@ pub(crate) fn seconds(seconds: f64) -> String {
 
 /// A large number to three significant digits.
 fn roughly(value: f64) -> String {
-    if value >= 1e9 {
-        format!("{value:.1e}")
-    } else {
-        number(format!("{value:.2e}").parse().unwrap_or(value))
-    }
+    if value >= 1e9 { format!("{value:.1e}") } else { number(rounded(value, 3)) }
 }
 
 /// An estimated stretch of time: "3.6 days", or "1.2e9 steps" where steps have no length.

@@ -9,6 +9,10 @@ pub(crate) struct Series {
     values: Vec<f64>,
 }
 
+pub(crate) fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len().max(1) as f64
+}
+
 impl Series {
     pub(crate) fn new(width: usize) -> Self {
         let values: Vec<f64> = Vec::new();

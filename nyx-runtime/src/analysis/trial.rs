@@ -1,6 +1,7 @@
 //! Sets up one run and takes it to a verdict.
 
-use super::judge::{Judgement, Length, judge};
+use super::conditions::{Length, conditions};
+use super::judge::{Judgement, judge};
 use super::run::Run;
 use super::track::Track;
 use crate::error::Error;
@@ -33,23 +34,7 @@ impl System {
 }
 
 impl Trial {
-    /// Uses this shock in place of the model's own.
-    pub fn shock(mut self, shock: Shock) -> Self {
-        self.shock = shock;
-        self
-    }
-
-    /// Seeds all chance in the run.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.seed = seed;
-        self
-    }
-
-    /// Runs exactly this many steps, and judges from those alone.
-    pub fn steps(mut self, steps: u64) -> Self {
-        self.length = Length::Exactly(steps);
-        self
-    }
+    conditions!(shock: shock, seed: seed, steps: length);
 
     /// Runs it and judges it.
     pub fn run(self) -> Result<Run, Error> {

@@ -26,7 +26,8 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Error, ErrorKind, suggestion};
 use crate::kernel::panic;
-use crate::model::{AnyModel, Model};
+use crate::model::Model;
+use crate::parameters::AnyModel;
 use flags::Flags;
 use session::Session;
 

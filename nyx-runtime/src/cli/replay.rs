@@ -8,7 +8,7 @@ use super::{Cli, Ending, OnModel, run};
 use crate::analysis::prover::counterexample::Counterexample;
 use crate::analysis::risk::file::SavedFall;
 use crate::error::{Error, ErrorKind};
-use crate::model::AnyModel;
+use crate::parameters::AnyModel;
 use crate::render::subject::Subject;
 
 /// The arguments of `run`, which alone can take its model from a file.

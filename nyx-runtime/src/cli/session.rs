@@ -5,11 +5,11 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::flags::{Flags, Format};
 use super::folder::Folder;
 use super::{Ending, config, output, progress};
-use crate::analysis::judge::Length;
+use crate::analysis::conditions::Length;
 use crate::analysis::progress::Progress;
 use crate::analysis::sweep::idle;
 use crate::error::{Error, ErrorKind};
-use crate::model::AnyModel;
+use crate::parameters::AnyModel;
 use crate::render::Presentation;
 use crate::render::subject::Subject;
 

@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 use super::FORMAT_VERSION;
 use super::subject::Subject;
 use super::table::{Cell, Table, aligned};
-use crate::model::{AnyModel, Kind, Parameter, Value};
+use crate::parameters::{AnyModel, Kind, Parameter, Value};
 
 /// What `list` shows: all the models, or the parameters of one.
 pub(crate) enum Listing<'a> {

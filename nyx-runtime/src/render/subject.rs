@@ -3,10 +3,10 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::FORMAT_VERSION;
-use crate::analysis::judge::Length;
+use crate::analysis::conditions::Length;
 use crate::error::Error;
 use crate::kernel::shock::Shock;
-use crate::model::{AnyModel, Value};
+use crate::parameters::{AnyModel, Value};
 use crate::shell::shell_word;
 
 /// The model and settings behind a result.

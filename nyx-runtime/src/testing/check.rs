@@ -12,6 +12,7 @@ use super::quiet;
 use super::strategy::shocks;
 use super::testable::Testable;
 use super::testable::sealed::Origin;
+use crate::analysis::conditions::conditions;
 use crate::analysis::run::Run;
 use crate::analysis::trial::Trial;
 use crate::error::Error;
@@ -75,17 +76,7 @@ pub struct Check {
 }
 
 impl Check {
-    /// Uses this shock in place of the model's own. A search draws its own.
-    pub fn shock(mut self, shock: Shock) -> Self {
-        self.shock = shock;
-        self
-    }
-
-    /// Seeds the run, or the search.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.seed = seed;
-        self
-    }
+    conditions!(shock: shock, seed: seed);
 
     /// A recovery counts only if it comes at most this many steps after the shock has ended.
     pub fn within(mut self, steps: u64) -> Self {

@@ -40,7 +40,7 @@ use sums::Sums;
 #[cfg(feature = "render")]
 pub(crate) use {field::Grid, sums::Tally, trail::MAX_FOLLOWED};
 
-use super::judge::Length;
+use super::conditions::{Length, conditions};
 use super::progress::Progress;
 use super::trial::Trial;
 use crate::error::Error;
@@ -92,17 +92,7 @@ impl Canvas {
         self
     }
 
-    /// Seeds the choice of shocks, and all chance in the runs.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.seed = seed;
-        self
-    }
-
-    /// Gives each run exactly this many steps, and judges it from those alone.
-    pub fn steps(mut self, steps: u64) -> Self {
-        self.length = Length::Exactly(steps);
-        self
-    }
+    conditions!(seed: seed, steps: length);
 
     /// Makes the runs on rayon's current pool. The field does not depend on the number of threads.
     pub fn run(self) -> Result<Field, Error> {

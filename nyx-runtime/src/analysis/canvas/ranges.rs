@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::trail::Trail;
+use crate::analysis::numerals::{FINE, round_up};
 use crate::analysis::runaway::runs_away;
 use crate::analysis::verdict::Verdict;
 use crate::kernel::system::Plan;
@@ -57,7 +58,7 @@ impl Axis {
     /// About this many `cells` of a round width, from `low` up to and including `high`.
     fn new(name: &str, (low, high): (f64, f64), cells: f64, whole: bool) -> Self {
         let least: f64 = ((high - low) / cells).max(high.abs() * 1e-9);
-        let width: f64 = match round_up(least) {
+        let width: f64 = match round_up(least, FINE) {
             width if !width.is_normal() => 1.0,
             width if whole => width.ceil(),
             width => width,
@@ -145,11 +146,4 @@ fn bounded_values(pilot: &[Trail], axis: usize) -> impl Iterator<Item = f64> {
 
 fn extent(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
     values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-}
-
-/// The next number from `least` up that is easy to read.
-fn round_up(least: f64) -> f64 {
-    let power: f64 = 10_f64.powf(least.log10().floor());
-    let widths = [1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0].map(|factor| factor * power);
-    widths.into_iter().find(|width| *width >= least).unwrap_or(10.0 * power)
 }

@@ -19,7 +19,7 @@ pub(crate) mod witness;
 use diagnosis::Diagnosis;
 use inquiry::Inquiry;
 
-use super::judge::Length;
+use super::conditions::{Length, conditions};
 use super::progress::Progress;
 use crate::error::Error;
 use crate::kernel::shock::Shock;
@@ -65,17 +65,7 @@ impl System {
 }
 
 impl FaultSearch {
-    /// Tries this shock first, in place of the model's own.
-    pub fn shock(mut self, shock: Shock) -> Self {
-        self.shock = shock;
-        self
-    }
-
-    /// Seeds the runs, and the choice of their shocks.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.seed = seed;
-        self
-    }
+    conditions!(shock: shock, seed: seed);
 
     /// The most shocks to try, from 1 to 10,000: 32 unless set. All but the first are drawn from
     /// the adversary.

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 use super::aftermath::Aftermath;
 use super::fork;
-use crate::analysis::judge::{Length, judge};
+use crate::analysis::conditions::Length;
+use crate::analysis::judge::judge;
 use crate::analysis::progress::Progress;
 use crate::analysis::series::Series;
 use crate::analysis::track::Track;

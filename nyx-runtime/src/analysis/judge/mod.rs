@@ -18,19 +18,11 @@ use health::Health;
 pub(crate) use reading::Finding;
 use watch::Watch;
 
+use super::conditions::Length;
 use super::track::{Track, most_steps};
 use super::verdict::{Evidence, Verdict};
 use crate::error::Error;
 use crate::kernel::simulation::Simulation;
-
-/// How long a run goes on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Length {
-    UntilDecided,
-    /// A random run that has not come back is watched up to its limit, as it is known that it can.
-    Patiently,
-    Exactly(u64),
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Judgement {
@@ -41,13 +33,6 @@ pub(crate) struct Judgement {
     /// The step at which a failure began that was no fault of the shock.
     pub(crate) fell_at: Option<u64>,
     pub(crate) health: Arc<Health>,
-}
-
-impl Length {
-    /// The number of steps, if it was given.
-    pub(crate) fn given(self) -> Option<u64> {
-        if let Self::Exactly(steps) = self { Some(steps) } else { None }
-    }
 }
 
 /// Takes `track`, which may have been run or tampered with already, to its verdict.

@@ -1,6 +1,6 @@
 //! Finds the period of a series.
 
-use super::trend;
+use crate::analysis::series::mean;
 
 /// Laps that must be seen before a series is called periodic.
 const LAPS: usize = 3;
@@ -39,13 +39,13 @@ pub(super) fn typical(values: &[f64]) -> Option<usize> {
     let latest: &[f64] = &values[values.len().saturating_sub(MAX_POINTS)..];
     let stride: usize = values.len().div_ceil(MAX_POINTS);
     first_peak(latest).or_else(|| {
-        let thinned: Vec<f64> = values.chunks(stride.max(1)).map(trend::mean).collect();
+        let thinned: Vec<f64> = values.chunks(stride.max(1)).map(mean).collect();
         (stride > 1).then(|| first_peak(&thinned)).flatten().map(|lag| lag * stride)
     })
 }
 
 fn first_peak(values: &[f64]) -> Option<usize> {
-    let mean: f64 = trend::mean(values);
+    let mean: f64 = mean(values);
     let centred: Vec<f64> = values.iter().map(|value| value - mean).collect();
     let covariance = |lag: usize| -> f64 {
         let products = centred.iter().zip(&centred[lag..]).map(|(a, b)| a * b);

@@ -1,6 +1,7 @@
 //! Which way one series is heading.
 
 use super::period;
+pub(super) use crate::analysis::series::mean;
 
 /// A window is compared with itself in this many blocks.
 pub(super) const BLOCKS: usize = 8;
@@ -32,10 +33,6 @@ impl Trend {
     pub(super) fn is_slowing(self) -> bool {
         matches!(self, Self::Rising { pace, braking } if pace < SLOWING || braking)
     }
-}
-
-pub(super) fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len().max(1) as f64
 }
 
 pub(super) fn highest(values: &[f64]) -> f64 {

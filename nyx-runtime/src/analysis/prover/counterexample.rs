@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::error::Error;
 use crate::kernel::shock::Shock;
-use crate::model::{AnyModel, Model};
+use crate::parameters::AnyModel;
 
 /// For each step that draws: every draw's outcome, and how many outcomes it had.
 pub(super) type Draws = BTreeMap<u64, Vec<(usize, usize)>>;
@@ -17,7 +17,7 @@ pub(super) type Draws = BTreeMap<u64, Vec<(usize, usize)>>;
 pub struct Counterexample {
     pub(super) model: Option<String>,
     /// Every parameter's name, and its value as `--set` takes it.
-    pub(super) params: Vec<(String, String)>,
+    pub(crate) params: Vec<(String, String)>,
     pub(super) shock: Shock,
     pub(super) draws: Draws,
     pub(super) lap: Range<u64>,
@@ -44,27 +44,6 @@ impl Counterexample {
         !self.draws.is_empty()
     }
 
-    /// Notes which model, with which parameters, this was found in. Its file then holds them, and
-    /// `nyx run --replay` needs nothing else.
-    #[must_use]
-    pub fn of(self, model: &impl Model) -> Self {
-        self.labelled(&AnyModel::new(model.clone()))
-    }
-
-    /// The model that this was found in, with its parameters. One that the model has gained since
-    /// keeps its default. It fails for another model, or one that refuses a parameter.
-    pub fn model<M: Model + Default>(&self) -> Result<M, Error> {
-        if self.model.is_none() {
-            return Err(Error::input(
-                "the counterexample names no model; save it with `of(&model)`",
-            ));
-        }
-        self.check_name(M::__NAME)?;
-        let mut model: M = M::default();
-        self.params.iter().try_for_each(|(name, value)| model.set(name, value))?;
-        Ok(model)
-    }
-
     pub(crate) fn labelled(mut self, model: &AnyModel) -> Self {
         let text = model.values().map(|(known, value)| (known.name.to_owned(), value.to_string()));
         (self.model, self.params) = (Some(model.name.to_owned()), text.collect());
@@ -81,7 +60,7 @@ impl Counterexample {
         self.params.iter().try_for_each(|(name, value)| model.set(name, value))
     }
 
-    fn check_name(&self, name: &str) -> Result<(), Error> {
+    pub(crate) fn check_name(&self, name: &str) -> Result<(), Error> {
         match self.model_name().filter(|ours| *ours != name) {
             Some(ours) => Err(Error::input(format!(
                 "the counterexample is for the model `{ours}`, not `{name}`"

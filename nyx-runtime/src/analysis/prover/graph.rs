@@ -7,10 +7,8 @@ use std::collections::VecDeque;
 
 use rayon::slice::ParallelSliceMut;
 
+pub(super) use super::index::Node;
 use super::index::{Fingerprint, Index};
-
-/// A state's number, in order of discovery. The first state is 0.
-pub(super) type Node = u32;
 
 const NO_NODE: Node = Node::MAX;
 

@@ -3,7 +3,8 @@
 //! A search spends much of its time waiting for this table's memory. A general hash map takes two
 //! or three dependent reads to find a key. This takes one, which can be started early.
 
-use super::graph::Node;
+/// A state's number, in order of discovery. The first state is 0.
+pub(super) type Node = u32;
 
 /// Each shard grows by itself, so that growing never holds the whole table twice.
 const SHARD_BITS: u32 = 8;

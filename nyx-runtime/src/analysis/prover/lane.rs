@@ -211,7 +211,9 @@ impl Lane {
         frame.node = base + place;
         frame.cursor.reset();
         if !frame.trail.extend(straight, size, orders.max_steps) && self.halt.is_none() {
-            let obstacle: Obstacle = obstacle::unbounded(kit.stepper.adversary, &frame.position);
+            let (history, run) = (&frame.position.history, &frame.position.simulation);
+            let obstacle: Obstacle =
+                obstacle::unbounded(kit.stepper.adversary.shock(history, run.now), run);
             self.halt = Some((frame.node, Halt::Obstacle(obstacle)));
         }
         self.push(frame);

@@ -23,8 +23,8 @@ mod wording;
 
 use cycles::UNBOUNDED;
 use moves::Adversary;
-use obstacle::Obstacle;
-use position::{Halt, MAX_OUTCOMES, Position};
+use obstacle::{MAX_OUTCOMES, Obstacle};
+use position::{Halt, Position};
 use proof::{Conclusion, Proof};
 pub(crate) use search::MAX_STATES;
 use search::{Limits, Search, Survey};

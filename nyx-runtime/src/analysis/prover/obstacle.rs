@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use super::moves::Adversary;
-use super::position::{MAX_OUTCOMES, Position};
 use super::story::{self, Field};
 use crate::analysis::numerals::{bytes, number};
 use crate::kernel::shock::Shock;
 use crate::kernel::simulation::Simulation;
 
+/// The most outcomes that the draws of one step, or the values of one threat, may have.
+pub(super) const MAX_OUTCOMES: usize = 1 << 24;
 /// A field counts as still changing if it has a new value in each of this many steps.
 const STEPS_WATCHED: usize = 24;
 const MAX_FIELDS_NAMED: usize = 4;
@@ -82,8 +82,8 @@ impl Obstacle {
 }
 
 /// Describes a run that has gone too far, by watching it a little longer.
-pub(super) fn unbounded(adversary: &Adversary, position: &Position) -> Obstacle {
-    let mut run: Simulation = position.simulation.clone();
+pub(super) fn unbounded(shock: Shock, simulation: &Simulation) -> Obstacle {
+    let mut run: Simulation = simulation.clone();
     let mut values: Vec<(String, HashSet<u64>)> =
         story::fields(&run).into_iter().map(|field| (field.name, HashSet::new())).collect();
     for _ in 0..STEPS_WATCHED {
@@ -96,8 +96,8 @@ pub(super) fn unbounded(adversary: &Adversary, position: &Position) -> Obstacle 
     }
     let changing = values.into_iter().filter(|(_, seen)| seen.len() == STEPS_WATCHED);
     Obstacle::Unbounded {
-        shock: adversary.shock(&position.history, position.simulation.now),
-        steps: position.simulation.now,
+        shock,
+        steps: simulation.now,
         changing: changing.map(|(name, _)| name).take(MAX_FIELDS_NAMED).collect(),
     }
 }

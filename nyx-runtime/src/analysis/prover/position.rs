@@ -9,14 +9,11 @@ use super::graph::Marks;
 use super::history::{History, Move};
 use super::index::Fingerprint;
 use super::moves::Adversary;
-use super::obstacle::Obstacle;
+use super::obstacle::{MAX_OUTCOMES, Obstacle};
 use crate::error::Error;
 use crate::kernel::dice::{Pick, Script};
 use crate::kernel::simulation::Simulation;
 use crate::kernel::state::StateHasher;
-
-/// The most outcomes that the draws of one step, or the values of one threat, may have.
-pub(super) const MAX_OUTCOMES: usize = 1 << 24;
 
 /// A run between two steps, with what the adversary has done to it.
 #[derive(Debug)]

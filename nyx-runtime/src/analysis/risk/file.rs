@@ -11,7 +11,7 @@ use crate::analysis::track::MAX_STEPS;
 use crate::analysis::trial::Trial;
 use crate::error::Error;
 use crate::kernel::shock::Shock;
-use crate::model::AnyModel;
+use crate::parameters::AnyModel;
 
 const FORMAT: &str = "nyx-fall";
 const VERSION: u64 = 1;

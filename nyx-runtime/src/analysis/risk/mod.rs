@@ -28,6 +28,7 @@ use super::judge::watch::Watch;
 use super::progress::Progress;
 use super::track::most_steps;
 use super::verdict::Pattern;
+use crate::analysis::conditions::conditions;
 use crate::error::Error;
 use crate::kernel::shock::Shock;
 use crate::kernel::system::System;
@@ -92,11 +93,7 @@ impl System {
 }
 
 impl RiskSearch {
-    /// Seeds all chance in the search.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.seed = seed;
-        self
-    }
+    conditions!(seed: seed);
 
     /// The time within which a fall should be unlikely: a `Duration`, or steps. Unless set it is
     /// 30 days, or a million steps where a step has no length.

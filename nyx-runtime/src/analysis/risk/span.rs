@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::error::Error;
 use crate::kernel::system::System;
-use crate::model::{Parameter, Value};
+use crate::parameters::{Parameter, Value};
 
 /// How long a system should last: a [`Duration`], or a number of steps. It parses from `30d` or `1e6`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,8 +5,9 @@ use std::fmt;
 use std::time::Duration;
 
 use super::settings::Settings;
+use crate::analysis::numerals::{COARSE, decade, round_up};
 use crate::error::Error;
-use crate::model::{AnyModel, Kind, Parameter, Value};
+use crate::parameters::{AnyModel, Kind, Parameter, Value};
 
 const NANOS: i128 = 1_000_000_000;
 /// Neighbouring floats on an axis must differ within this many digits.
@@ -244,9 +245,11 @@ impl Axis {
         if self.is_range() && self.last > steps {
             match &mut self.values {
                 Values::Whole { low, high, step } => {
-                    *step = round_up((*high - *low) as f64 / steps as f64).ceil() as i128;
+                    *step = round_up((*high - *low) as f64 / steps as f64, COARSE).ceil() as i128;
                 }
-                Values::Real { low, high, step } => *step = round_up((*high - *low) / steps as f64),
+                Values::Real { low, high, step } => {
+                    *step = round_up((*high - *low) / steps as f64, COARSE)
+                }
                 Values::List(_) => {}
             }
             self.last = self.values.last().unwrap_or(steps);
@@ -256,7 +259,7 @@ impl Axis {
 
     /// A round number of its own steps that crosses it in at most `steps`.
     pub(crate) fn stride(&self, steps: u64) -> u64 {
-        round_up(self.last.max(steps) as f64 / steps as f64) as u64
+        round_up(self.last.max(steps) as f64 / steps as f64, COARSE) as u64
     }
 
     /// Like `thinned`, but a long range from zero climbs 1, 2, 5, 10 and so on to its top: where
@@ -296,7 +299,7 @@ impl Values {
 impl Grain {
     fn step(self, span: f64) -> f64 {
         match self {
-            Self::Grid => round_up(span / 20.0),
+            Self::Grid => round_up(span / 20.0, COARSE),
             Self::Search => decade(span / 1000.0),
         }
     }
@@ -325,17 +328,6 @@ fn whole(value: &Value) -> Option<i128> {
         Value::Duration(time) => Some(time.as_nanos() as i128),
         _ => None,
     }
-}
-
-/// The largest power of ten that is at most `number`.
-fn decade(number: f64) -> f64 {
-    format!("1e{}", (number.log10() + 1e-9).floor()).parse().unwrap_or(f64::NAN)
-}
-
-/// The smallest of 1, 2, 5, 10, 20 and so on that is at least `number`.
-fn round_up(number: f64) -> f64 {
-    let steps: [f64; 4] = [1.0, 2.0, 5.0, 10.0].map(|factor| factor * decade(number));
-    steps.into_iter().find(|step| *step >= number * (1.0 - 1e-9)).unwrap_or(number)
 }
 
 /// Drops the error of adding floats as large as `scale`, so that 0.1 + 0.2 is 0.3.

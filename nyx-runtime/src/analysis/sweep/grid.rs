@@ -3,15 +3,16 @@
 use std::iter::once;
 
 use super::axis::{Axis, Grain};
+use super::cell::{Cell, Role, settings_at, size};
 use super::idle;
 use super::load::{self, Load};
 use super::outcome::Outcome;
 use super::remedies::{self, Ranking, Remedy};
 use super::runner::{MAX_CELLS, Runner, Setup, any_ran, each};
 use super::settings::Settings;
-use crate::analysis::judge::Length;
+use crate::analysis::conditions::conditions;
 use crate::error::Error;
-use crate::model::{AnyModel, Kind, Study};
+use crate::parameters::{AnyModel, Kind, Study};
 
 /// The most steps along the load of a grid that a study suggests.
 const LOAD_STEPS: u64 = 10;
@@ -40,23 +41,6 @@ pub struct Sweep {
     pub(crate) ranking: Option<Ranking>,
 }
 
-/// One combination of the varied values.
-#[derive(Clone, Debug)]
-pub struct Cell {
-    pub(crate) settings: Settings,
-    pub(crate) outcome: Outcome,
-}
-
-/// What a varied parameter stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Role {
-    Load,
-    /// It changes the shock and nothing else.
-    Shock,
-    Remedy,
-    Other,
-}
-
 impl Grid {
     pub(crate) fn new(model: AnyModel) -> Self {
         Self { setup: Setup::new(model, 1), vary: Vec::new(), rank_study: true }
@@ -70,21 +54,11 @@ impl Grid {
         self
     }
 
-    /// Seeds all chance in the sweep.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.setup.seed = seed;
-        self
-    }
+    conditions!(seed: setup.seed, steps: setup.length);
 
     /// How many seeds to try in each cell whose run draws random numbers. The default is 1.
     pub fn runs(mut self, runs: u64) -> Self {
         self.setup.runs = runs;
-        self
-    }
-
-    /// Makes every run exactly this many steps, in place of as many as it takes to decide.
-    pub fn steps(mut self, steps: u64) -> Self {
-        self.setup.length = Length::Exactly(steps);
         self
     }
 
@@ -167,22 +141,6 @@ impl Grid {
     }
 }
 
-/// How many combinations there are.
-pub(crate) fn size(axes: &[Axis]) -> u64 {
-    axes.iter().fold(1, |product, axis| product.saturating_mul(axis.len()))
-}
-
-/// Combination number `index`. The last axis changes fastest.
-pub(crate) fn settings_at(axes: &[Axis], mut index: u64) -> Settings {
-    let mut settings: Settings = Settings(Vec::with_capacity(axes.len()));
-    for axis in axes.iter().rev() {
-        settings.0.push((axis.name(), axis.value(index % axis.len())));
-        index /= axis.len();
-    }
-    settings.0.reverse();
-    settings
-}
-
 /// Whether every line of cells along one axis is alike.
 fn is_idle(axes: &[Axis], axis: usize, cells: &[Cell]) -> bool {
     let (length, stride) = (axes[axis].len() as usize, size(&axes[axis + 1..]) as usize);
@@ -240,17 +198,5 @@ impl Sweep {
     /// that has `none` in it; or, with nothing varied, those that the model's [`Study`] names.
     pub fn remedies(&self) -> &[Remedy] {
         self.ranking.as_ref().map_or(&[], |ranking| &ranking.remedies)
-    }
-}
-
-impl Cell {
-    /// The value of each varied parameter.
-    pub fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
-    /// What became of its runs.
-    pub fn outcome(&self) -> &Outcome {
-        &self.outcome
     }
 }

@@ -4,7 +4,7 @@ use super::outcome::Outcome;
 use crate::error::Error;
 use crate::kernel::shock::Shock;
 use crate::kernel::system::System;
-use crate::model::{AnyModel, Value};
+use crate::parameters::{AnyModel, Value};
 
 /// A shock that ends later than this many patiences is too dear to run twice.
 const LATEST: u64 = 100;

@@ -8,7 +8,7 @@ use crate::analysis::risk::RiskSearch;
 use crate::analysis::risk::lifetime::Risk;
 use crate::error::{Error, ErrorKind};
 use crate::kernel::system::System;
-use crate::model::Value;
+use crate::parameters::Value;
 
 /// The most values in a list, or in a range with a step.
 const MOST_VALUES: u64 = 64;

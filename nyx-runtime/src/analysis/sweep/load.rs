@@ -1,7 +1,7 @@
 //! How safe each load is.
 
 use super::axis::Axis;
-use super::grid::{Cell, Role, settings_at, size};
+use super::cell::{Cell, Role, settings_at, size};
 use super::outcome::Outcome;
 use super::runner::{Runner, each};
 use super::settings::Settings;

@@ -1,6 +1,7 @@
 //! Varies a model's parameters. `crate::sweep` is the public face.
 
 pub(crate) mod axis;
+pub(crate) mod cell;
 pub(crate) mod grid;
 pub(crate) mod idle;
 pub(crate) mod lifetimes;

@@ -5,7 +5,7 @@ use super::outcome::Side;
 use super::runner::{Runner, Setup};
 use super::tipping::{Point, Tipping};
 use crate::error::Error;
-use crate::model::Kind;
+use crate::parameters::Kind;
 
 /// How many times shorter the steps become in each round, and the most rounds.
 const FACTOR: u32 = 10;

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::axis::{Axis, Grain};
-use super::grid::{settings_at, size};
+use super::cell::{settings_at, size};
 use super::load;
 use super::outcome::{Elapsed, Outcome, Side};
 use super::runner::{Runner, each};
@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::kernel::shock::Shock;
 use crate::kernel::simulation::Simulation;
 use crate::kernel::system::{Plan, System};
-use crate::model::{AnyModel, Study};
+use crate::parameters::{AnyModel, Study};
 
 /// More combinations than this are swept but not ranked.
 pub(crate) const MAX_REMEDIES: u64 = 64;

@@ -7,14 +7,14 @@ use rayon::prelude::*;
 
 use super::outcome::{Outcome, Sample};
 use super::settings::Settings;
-use crate::analysis::judge::Length;
+use crate::analysis::conditions::Length;
 use crate::analysis::progress::Progress;
 use crate::analysis::trial::Trial;
 use crate::error::{Error, ErrorKind};
 use crate::kernel::dice;
 use crate::kernel::shock::Shock;
 use crate::kernel::system::System;
-use crate::model::AnyModel;
+use crate::parameters::AnyModel;
 
 /// The most cells in a grid.
 pub(crate) const MAX_CELLS: u64 = 100_000;

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::error::Error;
-use crate::model::{AnyModel, Value};
+use crate::parameters::{AnyModel, Value};
 
 /// The parameters that one cell, load or remedy sets. It prints as `rate=30 surge=15`.
 #[derive(Clone, Debug, Default, PartialEq)]

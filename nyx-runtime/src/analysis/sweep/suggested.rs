@@ -7,7 +7,7 @@ use super::remedies::{self, Ranking};
 use super::runner::{Runner, Setup};
 use super::tipping::{Effort, Tipping, TippingSearch};
 use crate::error::Error;
-use crate::model::Study;
+use crate::parameters::Study;
 
 /// Seeds for each value of a random model's tipping curve.
 const CURVE_RUNS: u64 = 8;

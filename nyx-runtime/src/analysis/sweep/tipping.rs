@@ -8,9 +8,9 @@ use super::outcome::{Outcome, Side};
 use super::runner::{Runner, Setup, any_ran};
 use super::search::Search;
 use super::settings::Settings;
-use crate::analysis::judge::Length;
+use crate::analysis::conditions::conditions;
 use crate::error::Error;
-use crate::model::{AnyModel, Value};
+use crate::parameters::{AnyModel, Value};
 
 pub(crate) use super::search::Effort;
 
@@ -63,21 +63,11 @@ impl TippingSearch {
         self
     }
 
-    /// Seeds all chance in the search.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.setup.seed = seed;
-        self
-    }
+    conditions!(seed: setup.seed, steps: setup.length);
 
     /// How many seeds to try at each value whose run draws random numbers. The default is 20.
     pub fn runs(mut self, runs: u64) -> Self {
         self.setup.runs = runs;
-        self
-    }
-
-    /// Makes every run exactly this many steps, in place of as many as it takes to decide.
-    pub fn steps(mut self, steps: u64) -> Self {
-        self.setup.length = Length::Exactly(steps);
         self
     }
 

@@ -3,7 +3,7 @@
 use clap::{Args, Command, FromArgMatches};
 
 use super::*;
-use crate::model::AnyModel;
+use crate::parameters::AnyModel;
 use crate::render::{File, Presentation};
 use crate::{Builder, Effect, Model, Study, Threat, agent, params};
 

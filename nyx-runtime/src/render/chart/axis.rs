@@ -4,6 +4,7 @@
 //! only ever handed pixels.
 
 use super::label::{brief, in_full};
+use crate::analysis::numerals::{COARSE, round_up};
 
 /// Larger values are drawn as this one, so that no difference or rounding of two overflows.
 const LARGEST: f64 = 1e306;
@@ -111,7 +112,7 @@ impl Axis {
             (low, high) = (0.0, 1.0);
         }
         let most: usize = most_ticks.max(3);
-        let step: f64 = round_step((high - low) / most as f64).max(f64::from(self.whole));
+        let step: f64 = round_up((high - low) / most as f64, COARSE).max(f64::from(self.whole));
         if !self.fixed {
             (low, high) = ((low / step).floor() * step, (high / step).ceil() * step);
         }
@@ -141,11 +142,4 @@ impl Scale {
     pub(super) fn fraction(&self, value: f64) -> f64 {
         ((value - self.low) / (self.high - self.low)).clamp(-10.0, 10.0)
     }
-}
-
-/// The smallest of 1, 2 and 5 times a power of ten that is at least `least`.
-fn round_step(least: f64) -> f64 {
-    let power: f64 = 10_f64.powf(least.log10().floor());
-    let mut steps = [1.0, 2.0, 5.0].into_iter().map(|factor| factor * power);
-    steps.find(|step| *step >= least * (1.0 - 1e-9)).unwrap_or(10.0 * power)
 }

@@ -1,5 +1,7 @@
 //! Numbers and words as they appear in a picture.
 
+use crate::analysis::numerals::rounded;
+
 /// A number in few characters, to `digits` significant digits: `950`, `1,500`, `12k`, `3.4M`, `1e21`.
 pub(crate) fn brief(value: f64, digits: usize) -> String {
     const SUFFIXES: [(f64, &str); 4] = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
@@ -14,11 +16,6 @@ pub(crate) fn brief(value: f64, digits: usize) -> String {
 /// A number to be read off: every digit of its whole part, and at least four significant digits.
 pub(crate) fn in_full(value: f64) -> String {
     written(if (1e3..1e15).contains(&value.abs()) { value.round() } else { rounded(value, 4) })
-}
-
-fn rounded(value: f64, digits: usize) -> f64 {
-    let near: Option<f64> = format!("{value:.*e}", digits.saturating_sub(1)).parse().ok();
-    near.filter(|near| near.is_finite()).unwrap_or(value)
 }
 
 fn written(value: f64) -> String {

@@ -8,7 +8,7 @@ use super::{COLUMNS, chance};
 use crate::analysis::risk::lifetime::{BAR, Basis, Risk};
 use crate::analysis::sweep::lifetimes::Lifetimes;
 use crate::analysis::sweep::settings::Settings;
-use crate::model::{Kind, Value};
+use crate::parameters::{Kind, Value};
 use crate::render::chart::{Axis, Drawing, Line, Lines, Stroke, theme};
 use crate::render::subject::Subject;
 use crate::render::sweep::outcome::field;

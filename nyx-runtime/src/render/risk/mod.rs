@@ -12,7 +12,7 @@ use super::subject::Subject;
 use super::table::{Cell, Table};
 use super::words::{age, count, number};
 use super::{File, Presentation, timeline};
-use crate::analysis::judge::Length;
+use crate::analysis::conditions::Length;
 use crate::analysis::risk::MAX_EFFORT;
 use crate::analysis::risk::file::SavedFall;
 use crate::analysis::risk::lifetime::{BAR, Basis, Downtime, Risk};

@@ -2,7 +2,7 @@
 
 use crate::analysis::sweep::outcome::{Elapsed, Side};
 use crate::analysis::sweep::tipping::{Point, Tipping};
-use crate::model::Kind;
+use crate::parameters::Kind;
 use crate::render::chart::{Axis, Drawing, Line, Lines, Stroke, theme};
 
 impl Tipping {

@@ -1,7 +1,8 @@
 //! Lays a grid of any number of parameters out in columns and rows.
 
 use crate::analysis::sweep::axis::Axis;
-use crate::analysis::sweep::grid::{Role, Sweep, settings_at, size};
+use crate::analysis::sweep::cell::{Role, settings_at, size};
+use crate::analysis::sweep::grid::Sweep;
 use crate::analysis::sweep::settings::Settings;
 
 /// One axis goes across. The rows are the combinations of the others, in grid order.

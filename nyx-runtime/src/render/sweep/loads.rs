@@ -5,7 +5,8 @@ use serde_json::{Value as Json, json};
 use super::layout::Layout;
 use super::outcome::stretch;
 use crate::analysis::risk::lifetime::Risk;
-use crate::analysis::sweep::grid::{Role, Sweep};
+use crate::analysis::sweep::cell::Role;
+use crate::analysis::sweep::grid::Sweep;
 use crate::analysis::sweep::load::{Culprit, Load, Safety};
 use crate::render::words::{self, count};
 

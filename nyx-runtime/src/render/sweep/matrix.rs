@@ -4,7 +4,8 @@ use std::iter::once;
 
 use super::layout::{Layout, labels};
 use super::outcome::{self, Mark, stretch};
-use crate::analysis::sweep::grid::{Cell, Sweep};
+use crate::analysis::sweep::cell::Cell;
+use crate::analysis::sweep::grid::Sweep;
 use crate::render::table::aligned;
 use crate::render::words::{count, number};
 

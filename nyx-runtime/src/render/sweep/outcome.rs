@@ -4,7 +4,7 @@ use serde_json::{Map, Value as Json, json};
 
 use crate::analysis::sweep::outcome::{Elapsed, Outcome};
 use crate::analysis::verdict::{Pattern, Verdict};
-use crate::model::Value;
+use crate::parameters::Value;
 use crate::render::chart::{Color, theme};
 use crate::render::run::verdict_json;
 use crate::render::table::Cell;

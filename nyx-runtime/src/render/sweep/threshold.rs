@@ -4,7 +4,7 @@ use super::outcome::{self, percent, stretch};
 use crate::analysis::sweep::outcome::{Outcome, Side};
 use crate::analysis::sweep::tipping::{Point, Tipping};
 use crate::analysis::verdict::Verdict;
-use crate::model::Value;
+use crate::parameters::Value;
 use crate::render::words::{count, number};
 
 impl Tipping {

@@ -6,11 +6,11 @@ use serde_json::{Value as Json, json};
 
 use super::matrix::capped;
 use super::outcome::{self, percent, stretch};
-use crate::analysis::judge::Length;
+use crate::analysis::conditions::Length;
 use crate::analysis::sweep::outcome::Outcome;
 use crate::analysis::sweep::tipping::{Point, Tipping};
 use crate::analysis::verdict::{Pattern, Verdict};
-use crate::model::Value;
+use crate::parameters::Value;
 use crate::render::subject::Subject;
 use crate::render::table::{Table, aligned};
 use crate::render::{File, Presentation};

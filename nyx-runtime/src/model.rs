@@ -1,0 +1,112 @@
+//! A system with named parameters, and the way from one to the analyses that vary them.
+
+use crate::analysis::prover::counterexample::Counterexample;
+use crate::analysis::sweep::grid::Grid;
+use crate::analysis::sweep::tipping::TippingSearch;
+use crate::error::Error;
+use crate::kernel::builder::Builder;
+use crate::kernel::panic;
+use crate::kernel::system::System;
+use crate::parameters::{AnyModel, Erased, Parameter, Parameters, Study, Value, find};
+
+/// A family of systems, one for each setting of the parameters that [`params!`](crate::params)
+/// declares.
+pub trait Model: Parameters + Clone + Send + Sync + 'static {
+    /// Adds the agents, connects them, and declares the shock and the adversary.
+    fn wire(&self, system: &mut Builder) -> Result<(), Error>;
+
+    /// Says which parameters `analyze` should vary.
+    fn study(&self) -> Study {
+        Study::new()
+    }
+
+    /// Checks the parameters against their ranges, and builds the system.
+    fn system(&self) -> Result<System, Error> {
+        build(self, 1)
+    }
+
+    /// Sets a parameter from text, as `--set` does.
+    fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
+        let parameters: &[Parameter] = Self::__parameters();
+        let index: usize = find(Self::__NAME, parameters, name)?;
+        self.__put(index, &parameters[index].parse(value)?);
+        Ok(())
+    }
+
+    /// A search for the smallest value of a parameter that the model does not recover from.
+    fn tipping(&self) -> TippingSearch {
+        TippingSearch::new(AnyModel::new(self.clone()))
+    }
+
+    /// A grid over parameters, with a verdict in every cell.
+    fn sweep(&self) -> Grid {
+        Grid::new(AnyModel::new(self.clone()))
+    }
+}
+
+fn build<M: Model>(model: &M, finer: u32) -> Result<System, Error> {
+    for (index, parameter) in M::__parameters().iter().enumerate() {
+        parameter.check(&model.__get(index))?;
+    }
+    let mut builder: Builder = System::builder();
+    builder.finer = finer;
+    panic::guard(|| format!("wiring {}", M::__NAME), || model.wire(&mut builder))??;
+    builder.build()
+}
+
+impl<M: Model> Erased for M {
+    fn copy(&self) -> Box<dyn Erased> {
+        Box::new(self.clone())
+    }
+
+    fn get(&self, index: usize) -> Value {
+        self.__get(index)
+    }
+
+    fn put(&mut self, index: usize, value: &Value) {
+        self.__put(index, value);
+    }
+
+    fn system(&self, finer: u32) -> Result<System, Error> {
+        if finer == 1 { Model::system(self) } else { build(self, finer) }
+    }
+
+    fn study(&self) -> Study {
+        Model::study(self)
+    }
+}
+
+impl AnyModel {
+    pub(crate) fn new<M: Model>(model: M) -> Self {
+        Self {
+            name: M::__NAME,
+            about: M::__ABOUT,
+            parameters: M::__parameters(),
+            finer: 1,
+            model: Box::new(model),
+        }
+    }
+}
+
+impl Counterexample {
+    /// Notes which model, with which parameters, this was found in. Its file then holds them, and
+    /// `nyx run --replay` needs nothing else.
+    #[must_use]
+    pub fn of(self, model: &impl Model) -> Self {
+        self.labelled(&AnyModel::new(model.clone()))
+    }
+
+    /// The model that this was found in, with its parameters. One that the model has gained since
+    /// keeps its default. It fails for another model, or one that refuses a parameter.
+    pub fn model<M: Model + Default>(&self) -> Result<M, Error> {
+        if self.model_name().is_none() {
+            return Err(Error::input(
+                "the counterexample names no model; save it with `of(&model)`",
+            ));
+        }
+        self.check_name(M::__NAME)?;
+        let mut model: M = M::default();
+        self.params.iter().try_for_each(|(name, value)| model.set(name, value))?;
+        Ok(model)
+    }
+}

@@ -1,0 +1,145 @@
+//! Imports run one way, as `docs/architecture.md` says.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use proc_macro2::{TokenStream, TokenTree};
+
+type Module = Vec<String>;
+type Imports = BTreeMap<Module, BTreeSet<Module>>;
+
+/// From the bottom up. Those that share a place may not use each other.
+const RUNTIME: &[&[&str]] = &[
+    &["error", "shell"],
+    &["kernel"],
+    &["parameters"],
+    &["analysis", "expansion"],
+    &["model"],
+    &["render", "testing"],
+    &["cli"],
+];
+const MODELS: &[&[&str]] = &[&["parts", "studies"], &["incidents"], &["files"]];
+
+fn read(folder: &Path, module: &[String], sources: &mut BTreeMap<Module, String>) {
+    for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+        let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
+        let inner = [module, std::slice::from_ref(&name)].concat();
+        if path.is_dir() {
+            read(&path, &inner, sources);
+        } else if path.extension().is_some_and(|ending| ending == "rs") && name != "tests" {
+            let text = std::fs::read_to_string(&path).unwrap();
+            let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap().to_owned();
+            sources.insert(if name == "mod" { module.to_vec() } else { inner }, code);
+        }
+    }
+}
+
+/// Every path that starts with `crate` or `super`, in a `use` or anywhere else.
+fn paths(tokens: TokenStream, prefix: &[String], found: &mut Vec<Module>) {
+    let mut path = prefix.to_vec();
+    for token in tokens.into_iter().chain([proc_macro2::Literal::u8_suffixed(0).into()]) {
+        match token {
+            TokenTree::Ident(name)
+                if path.len() > prefix.len()
+                    || !prefix.is_empty()
+                    || name == "crate"
+                    || name == "super" =>
+            {
+                path.push(name.to_string());
+            }
+            TokenTree::Punct(mark) if mark.as_char() == ':' => {}
+            other => {
+                if let TokenTree::Group(group) = other {
+                    let is_list = group.delimiter() == proc_macro2::Delimiter::Brace;
+                    let is_open = is_list
+                        && path.last().is_some_and(|name| name.starts_with(char::is_lowercase));
+                    paths(group.stream(), if is_open { &path } else { &[] }, found);
+                }
+                found.push(std::mem::replace(&mut path, prefix.to_vec()));
+            }
+        }
+    }
+}
+
+/// The files that each file names, but for itself and the modules that hold it.
+fn imports(sources: &BTreeMap<Module, String>) -> Imports {
+    let of = |(module, code): (&Module, &String)| {
+        let mut found = Vec::new();
+        paths(code.parse().unwrap(), &[], &mut found);
+        let resolve = |path: Module| {
+            let ups = path.iter().take_while(|name| *name == "super").count();
+            let whole = match ups {
+                0 => path.get(1..)?.to_vec(),
+                _ => [&module[..module.len().checked_sub(ups)?], &path[ups..]].concat(),
+            };
+            (1..=whole.len())
+                .rev()
+                .map(|length| whole[..length].to_vec())
+                .find(|file| sources.contains_key(file))
+        };
+        let others = found.into_iter().filter_map(resolve).filter(|file| !module.starts_with(file));
+        (module.clone(), others.collect())
+    };
+    sources.iter().map(of).collect()
+}
+
+fn of_crate(name: &str) -> Imports {
+    let mut sources = BTreeMap::new();
+    read(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(name).join("src"),
+        &[],
+        &mut sources,
+    );
+    sources.retain(|module, _| !["lib", "main"].contains(&module[0].as_str()));
+    imports(&sources)
+}
+
+fn upward(imports: &Imports, layers: &[&[&str]]) -> Vec<String> {
+    let height = |module: &Module| {
+        let place = layers.iter().position(|layer| layer.contains(&module[0].as_str()));
+        place.unwrap_or_else(|| panic!("`{}` is in no layer", module[0]))
+    };
+    let pairs = imports.iter().flat_map(|(from, all)| all.iter().map(move |to| (from, to)));
+    let wrong = pairs.filter(|(from, to)| from[0] != to[0] && height(to) >= height(from));
+    wrong.map(|(from, to)| format!("{} uses {}", from.join("::"), to.join("::"))).collect()
+}
+
+/// The files that import themselves by way of others.
+fn in_rings(imports: &Imports) -> Vec<String> {
+    let is_in_a_ring = |start: &&Module| {
+        let (mut seen, mut next) = (BTreeSet::new(), vec![*start]);
+        while let Some(module) = next.pop() {
+            next.extend(imports[module].iter().filter(|other| seen.insert(*other)));
+        }
+        seen.contains(start)
+    };
+    imports.keys().filter(is_in_a_ring).map(|module| module.join("::")).collect()
+}
+
+#[test]
+fn no_layer_imports_from_one_above_it() {
+    assert_eq!(upward(&of_crate("nyx-runtime"), RUNTIME), [""; 0]);
+    assert_eq!(upward(&of_crate("models"), MODELS), [""; 0]);
+}
+
+#[test]
+fn files_form_no_ring_outside_the_kernel() {
+    assert_eq!(in_rings(&of_crate("nyx-macros")), [""; 0]);
+    let mut rings = in_rings(&of_crate("nyx-runtime"));
+    // An agent, its ports and the scheduler are defined in terms of one another.
+    rings.retain(|module| !module.starts_with("kernel"));
+    assert_eq!(rings, [""; 0]);
+}
+
+#[test]
+fn a_wrong_import_is_found_however_it_is_written() {
+    for code in
+        ["use crate::cli::Cli;", "use super::{error::Error, cli};", "fn f() { crate::cli::run(); }"]
+    {
+        let sources = [("kernel", code), ("cli", "use crate::kernel::*;"), ("error", "")];
+        let imports =
+            imports(&sources.map(|(name, code)| (vec![name.to_owned()], code.to_owned())).into());
+        assert_eq!(upward(&imports, RUNTIME), ["kernel uses cli"], "{code}");
+        assert_eq!(in_rings(&imports), ["cli", "kernel"], "{code}");
+    }
+}
