@@ -29,3 +29,6 @@ draw blueprint.svg blueprint.svg faults cache
 draw thermal.svg run.svg run thermal --columns workers.queue,manager.hottest,users.goodput
 draw shocks.svg shocks.svg analyze retry-storm
 draw canvas.svg canvas.svg canvas retry-storm --set queue_cap=500
+random="rpc --set arrivals=poisson --set service_dist=exponential"
+draw fall.svg fall.svg risk $random --set rate=170
+draw lifetime.svg lifetime.svg risk $random --vary rate=140..190

@@ -1,8 +1,20 @@
 //! Tests of Nyx through its public interface.
 
+nyx_runtime::params! {
+    /// A section for another crate to use.
+    pub section Elsewhere {
+        /// How many.
+        pub count: u32 = 3 in 1..=9,
+    }
+}
+
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/tipping.md")]
 mod tipping {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/risk.md")]
+mod risk {}
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/membership.md")]

@@ -151,3 +151,9 @@ fn agents_share_fields_ports_tasks_methods_and_watched_values() -> Result<(), Er
     assert_eq!(columns.map(|column| run.value(column).unwrap()), [6.0, 106.0, 0.0, 3.0]);
     Ok(())
 }
+
+#[test]
+fn a_section_can_come_from_another_crate() {
+    params! { Here { use nyx_tests::Elsewhere { count = 5 } } }
+    assert_eq!(nyx_tests::Elsewhere::from(&Here::default()).count, 5);
+}

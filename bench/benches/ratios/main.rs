@@ -6,6 +6,7 @@
 
 mod binary;
 mod commands;
+mod lifetime;
 mod measure;
 mod prover;
 mod scaling;
@@ -15,6 +16,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("storm", storm::compare),
     ("scaling", scaling::compare),
     ("prover", prover::compare),
+    ("lifetime", lifetime::compare),
     ("commands", commands::time),
 ];
 

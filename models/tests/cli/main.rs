@@ -7,6 +7,7 @@ mod faults;
 mod list;
 mod manual;
 mod prove;
+mod risk;
 mod run;
 mod sweep;
 mod tipping;

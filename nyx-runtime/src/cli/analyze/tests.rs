@@ -55,7 +55,7 @@ impl Model for Awkward {
     }
 }
 
-fn analyzed(model: Awkward) -> (Report, Subject) {
+fn analyzed(model: impl Model) -> (Report, Subject) {
     let matches = Arguments::augment_args(Command::new("")).get_matches_from([""]);
     let subject = Subject::new("nyx", AnyModel::new(model));
     let arguments = Arguments::from_arg_matches(&matches).unwrap();
@@ -124,4 +124,63 @@ fn a_panic_in_one_analysis_does_not_lose_the_report() {
     let page: String = page(&report, &subject);
     assert!(page.contains("This analysis failed") && page.contains("A safe shock"));
     assert!(!page.contains("<img") && !report.shows_recovery());
+}
+
+params! {
+    Lucky {
+        /// The chance in each step that it gets up.
+        rises: f64 = 0.002,
+    }
+}
+
+agent! {
+    Coin {
+        params { rises: f64, slips: f64 }
+        state { is_down: bool }
+        potential { self.is_down }
+        task main { self.is_down ^= chance(if self.is_down { self.rises } else { self.slips }); }
+    }
+}
+
+impl Model for Lucky {
+    fn wire(&self, system: &mut Builder) -> Result<(), Error> {
+        let coin = system.add("coin", Coin::new(self.rises, 0.0));
+        let push = move |[]: [usize; 0]| Effect::edit(coin, |coin| coin.is_down = true);
+        system.threat(Threat::new("push", [], push)).shock(Effect::none(), 10..11);
+        Ok(())
+    }
+
+    fn study(&self) -> Study {
+        Study::new().runs(20)
+    }
+}
+
+fn headline(model: impl Model) -> (String, bool) {
+    let (report, subject) = analyzed(model);
+    let page = page(&report, &subject);
+    (
+        page.split(['<', '>']).skip_while(|part| *part != "h1").nth(1).unwrap().to_owned(),
+        report.shows_recovery(),
+    )
+}
+
+#[test]
+fn a_proof_overrules_a_sampled_failure() {
+    assert_eq!(headline(Lucky::default()), ("It recovers, sometimes slowly.".to_owned(), true));
+    let (text, recovers) = headline(Lucky::default().rises(1e-9));
+    assert!(text.contains("far too slowly") && !recovers, "{text}");
+}
+
+params! { Slipping {} }
+
+impl Model for Slipping {
+    fn wire(&self, system: &mut Builder) -> Result<(), Error> {
+        system.add("coin", Coin::new(1e-9, 2e-6));
+        Ok(())
+    }
+}
+
+#[test]
+fn the_headline_heeds_the_lifetime() {
+    assert_eq!(headline(Slipping {}), ("Chance alone tips it over.".to_owned(), false));
 }

@@ -1,6 +1,7 @@
 //! The questions that a reader brings, each answered in a sentence or three.
 
 use super::{Part, Report};
+use crate::analysis::prover::counterexample::Counterexample;
 use crate::analysis::prover::obstacle::Obstacle;
 use crate::analysis::prover::proof::{Conclusion, Proof};
 use crate::analysis::risk::lifetime::Risk;
@@ -9,6 +10,7 @@ use crate::analysis::sweep::outcome::Side;
 use crate::analysis::sweep::remedies::{Ranking, Remedy};
 use crate::analysis::sweep::tipping::{Point, Tipping};
 use crate::analysis::verdict::Verdict;
+use crate::kernel::shock::Shock;
 use crate::render::Presentation;
 use crate::render::faults::story;
 use crate::render::words::{self, count};
@@ -43,14 +45,18 @@ pub(super) enum Standing {
 impl Standing {
     pub(super) fn of(report: &Report) -> Self {
         let proof: Option<&Proof> = report.proof.as_ref().ok().map(|view| &view.proof);
+        let risk = report.risk.as_ref().ok().map(|view| &view.risk);
+        let refutation = proof.and_then(Proof::counterexample);
+        // That bad luck can keep it from zero says nothing of how soon. Its lifetime does.
+        let is_luck = |found: &Counterexample| found.is_random() && *found.shock() == Shock::none();
         let failed_elsewhere: bool = report.canvas.as_ref().is_ok_and(|view| view.0.failed() > 0)
             || report.tipping.as_ref().is_ok_and(|tipping| tipping.first_loss().is_some())
             || report.faults.as_ref().is_ok_and(|diagnosis| diagnosis.failure.is_some())
-            || proof.is_some_and(|proof| proof.counterexample().is_some());
+            || refutation.is_some_and(|found| !is_luck(found));
         let all_recovered: bool = report.canvas.as_ref().is_ok_and(Presentation::shows_recovery)
+            && (refutation.is_none() || risk.is_some_and(Risk::lasts))
             && report.tipping.as_ref().map_or(true, Presentation::shows_recovery)
             && report.faults.as_ref().map_or(true, Presentation::shows_recovery);
-        let risk = report.risk.as_ref().ok().map(|view| &view.risk);
         let run = &report.run.run;
         let falls = risk.is_some_and(Risk::is_a_danger)
             || report.canvas.as_ref().is_ok_and(|view| view.0.tally.fell > 0)
