@@ -52,6 +52,17 @@ pub(crate) fn number(value: f64) -> String {
     text
 }
 
+/// A share as a percentage, to a tenth of a point or two digits. It is 0% only for none, and 100%
+/// only for all.
+pub(crate) fn percent(share: f64) -> String {
+    match share {
+        _ if share > 0.0 && share < 1e-6 => "under 0.0001%".to_owned(),
+        _ if share < 1.0 && share > 0.999 => "over 99.9%".to_owned(),
+        ..0.01 => format!("{}%", number(rounded(100.0 * share, 2))),
+        _ => format!("{}%", number((share * 1000.0).round() / 10.0)),
+    }
+}
+
 /// A count with its noun, such as "1 run" or "1,000 runs".
 pub(crate) fn count(amount: u64, noun: &str) -> String {
     format!("{} {noun}{}", number(amount as f64), if amount == 1 { "" } else { "s" })

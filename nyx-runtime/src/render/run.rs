@@ -212,8 +212,8 @@ impl RunView {
             }
         };
         if let Some((column, share)) = health.noise {
-            let (name, percent) = (&self.plan().columns[column], number(share * 100.0));
-            text += &format!(" Even in those, {name} is above zero {percent}% of the time.");
+            let (name, share) = (&self.plan().columns[column], words::percent(share));
+            text += &format!(" Even in those, {name} is above zero {share} of the time.");
         }
         if run.random {
             text += &format!(" This is seed {}, and others may differ.", run.seed);

@@ -1,6 +1,6 @@
 //! Numbers, times and verdicts as people read them.
 
-pub(crate) use crate::analysis::numerals::{age, count, number, seconds};
+pub(crate) use crate::analysis::numerals::{age, count, number, percent, seconds};
 use crate::analysis::verdict::{Pattern, Verdict};
 use crate::kernel::system::System;
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::analysis::judge::health::Health;
-use crate::analysis::numerals::{age, number};
+use crate::analysis::numerals::{age, percent};
 use crate::analysis::trial::Trial;
 use crate::kernel::system::System;
 
@@ -145,7 +145,7 @@ impl fmt::Display for Risk {
             [_, Some(low), _] => write!(f, "no fall was found, and it lasts over {}", time(low))?,
             _ => return f.write_str("it can fall over, though how soon was not found"),
         }
-        let percent = number(100.0 * self.worst_case());
-        write!(f, ", so the chance of a fall within {} is up to {percent}%", time(self.within))
+        let most = percent(self.worst_case());
+        write!(f, ", so the chance of a fall within {} is up to {most}", time(self.within))
     }
 }

@@ -9,21 +9,12 @@ use serde_json::{Value as Json, json};
 use super::figure::Figure;
 use super::subject::Subject;
 use super::table::{Cell as Entry, Table};
-use super::words::{self, count, number};
+use super::words::{self, count, number, percent};
 use super::{File, Presentation};
 use crate::analysis::canvas::{Axis, Cell, Field, Tally};
 use crate::analysis::trial::Trial;
 
 pub(crate) struct FieldView(pub(crate) Field);
-
-/// A share as a percentage that is 0% only for none, and 100% only for all.
-fn percent(share: f64) -> String {
-    match share {
-        _ if share > 0.0 && share < 0.01 => "under 1%".to_owned(),
-        _ if share < 1.0 && share > 0.99 => "over 99%".to_owned(),
-        _ => format!("{:.0}%", share * 100.0),
-    }
-}
 
 /// The command that makes one run again.
 fn replay(subject: &Subject, trial: &Trial) -> String {

@@ -10,7 +10,7 @@ use super::figure::Figure;
 use super::run::{RunView, ailment};
 use super::subject::Subject;
 use super::table::{Cell, Table};
-use super::words::{age, count, number};
+use super::words::{age, count, percent};
 use super::{File, Presentation, timeline};
 use crate::analysis::conditions::Length;
 use crate::analysis::risk::MAX_EFFORT;
@@ -29,13 +29,9 @@ pub(crate) struct RiskView {
     folder: Option<PathBuf>,
 }
 
-/// A probability that may be very near 0 or 1.
+/// An estimated probability, which is never quite 1.
 fn chance(probability: f64) -> String {
-    match probability {
-        ..1e-6 => "under 0.0001%".to_owned(),
-        0.99.. => "over 99%".to_owned(),
-        _ => format!("{}%", number(format!("{:.1e}", 100.0 * probability).parse().unwrap_or(0.0))),
-    }
+    percent(probability.min(1.0_f64.next_down()))
 }
 
 impl Risk {

@@ -8,6 +8,7 @@ use crate::parameters::Value;
 use crate::render::chart::{Color, theme};
 use crate::render::run::verdict_json;
 use crate::render::table::Cell;
+pub(super) use crate::render::words::percent;
 use crate::render::words::{count, number, seconds};
 
 /// The columns of `row`.
@@ -113,10 +114,6 @@ pub(super) fn describe(outcome: &Outcome) -> String {
 
 pub(super) fn elapsed(time: Elapsed) -> String {
     time.seconds.map_or_else(|| count(time.steps, "step"), seconds)
-}
-
-pub(super) fn percent(share: f64) -> String {
-    format!("{}%", number((share * 1000.0).round() / 10.0))
 }
 
 /// `first..last`, or the one value.
