@@ -2,10 +2,11 @@
 
 use serde_json::{Map, Value as Json, json};
 
+use super::figure::Figure;
 use super::subject::Subject;
 use super::table::{Cell, Table};
 use super::words::{self, count, moment, number, span};
-use super::{File, Presentation};
+use super::{File, Presentation, timeline};
 use crate::analysis::judge::Finding;
 use crate::analysis::judge::health::Health;
 use crate::analysis::run::Run;
@@ -59,6 +60,10 @@ impl RunView {
     pub(crate) fn new(run: Run) -> Self {
         let columns: Vec<usize> = run.system.plan.shown.clone();
         Self { run, columns }
+    }
+
+    pub(crate) fn figure(&self, subject: &Subject) -> Figure {
+        timeline::of_run(&self.run, &self.columns, self.story(), subject)
     }
 
     fn plan(&self) -> &Plan {
@@ -375,7 +380,7 @@ impl Presentation for RunView {
     }
 
     fn files(&self, subject: &Subject) -> Vec<File> {
-        vec![File::new("run.svg", super::timeline::of_run(self, subject).svg())]
+        vec![File::new("run.svg", self.figure(subject).svg())]
     }
 
     fn shows_recovery(&self) -> bool {

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::chart::{Axis, Color, Drawing, Font, Key, Line, Lines, Sheet, Stroke, theme};
 use super::figure::Figure;
-use super::run::RunView;
 use super::subject::Subject;
 use super::words::{self, count, moment};
 use crate::analysis::contrast::{self, Contrast};
@@ -69,21 +68,19 @@ impl<'a> Timeline<'a> {
 }
 
 /// A panel for each column of one run.
-pub(crate) fn of_run(view: &RunView, subject: &Subject) -> Figure {
-    let run: &Run = &view.run;
+pub(crate) fn of_run(run: &Run, columns: &[usize], mut note: String, subject: &Subject) -> Figure {
     let story: Range<usize> = contrast::story(run, subject.length);
     let steps: Range<usize> = story.start..story.end.min(run.series.len());
-    let mut note: String = view.story();
     if steps.len() < run.series.len() {
         note += &format!(" {}", window(&run.system, &steps, run.steps()));
     }
-    if view.columns.len() > MOST_PANELS {
-        let all: usize = view.columns.len();
+    if columns.len() > MOST_PANELS {
+        let all: usize = columns.len();
         note += &format!(" These are {MOST_PANELS} of {all} values; `run --columns` picks others.");
     }
     let timeline: Timeline<'_> = Timeline::of(run, steps);
     let panel = |column: &usize| timeline.chart(*column, Axis::new("").including(0.0));
-    let mut columns: Vec<usize> = view.columns.clone();
+    let mut columns: Vec<usize> = columns.to_vec();
     if columns.len() > MOST_PANELS {
         // Values that never change are the first to go.
         columns.sort_by_cached_key(|column| {

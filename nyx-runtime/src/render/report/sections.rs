@@ -180,7 +180,7 @@ fn proof(report: &Report, subject: &Subject) -> Result<Body, String> {
 
 fn run(report: &Report, subject: &Subject) -> Body {
     let command: String = subject.same_command("run", &["--format", "csv"]);
-    let figure: Figure = timeline::of_run(&report.run, subject);
+    let figure: Figure = report.run.figure(subject);
     Body::new(
         [""; 0],
         &format!("This is one run, of one shock. {}", report.run.evidence()),

@@ -11,7 +11,7 @@ use super::run::{RunView, ailment};
 use super::subject::Subject;
 use super::table::{Cell, Table};
 use super::words::{age, count, percent};
-use super::{File, Presentation, timeline};
+use super::{File, Presentation};
 use crate::analysis::conditions::Length;
 use crate::analysis::risk::MAX_EFFORT;
 use crate::analysis::risk::file::SavedFall;
@@ -165,7 +165,7 @@ impl RiskView {
 
     pub(crate) fn figure(&self, subject: &Subject) -> Option<Figure> {
         let subject = Subject { length: Length::UntilDecided, ..subject.clone() };
-        let figure = timeline::of_run(self.fall.as_ref()?, &subject);
+        let figure = self.fall.as_ref()?.figure(&subject);
         let luck = match self.risk.health.is_random() {
             true => " The run was picked for its bad luck, so the time of the fall says nothing.",
             false => "",

@@ -69,7 +69,10 @@ impl Sweep {
                     words::age(&risk.system, steps)
                 )
             }
-            Some(_) => "Left alone, a stable load has no chance in it to tip it over.".to_owned(),
+            Some(steps) => format!(
+                "Left alone, a stable load has no chance in it, and stayed normal for the {} watched.",
+                words::age(&risk.system, steps)
+            ),
             None => "Left alone, a stable load lasts for ever, as its state repeats.".to_owned(),
         });
         let others = [Safety::Vulnerable, Safety::Undecided]
