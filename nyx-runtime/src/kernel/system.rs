@@ -185,6 +185,11 @@ impl System {
         is_alike
     }
 
+    /// What the model has said about its settings, with [`Builder::caveat`](crate::Builder::caveat).
+    pub fn caveats(&self) -> &[String] {
+        &self.plan.caveats
+    }
+
     /// Whether the two systems run alike when there is no shock. `false` where it cannot tell.
     pub(crate) fn same_when_calm(&self, other: &Self) -> bool {
         let (a, b) = (&*self.plan, &*other.plan);
