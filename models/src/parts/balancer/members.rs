@@ -101,7 +101,8 @@ impl Members {
         let is_open =
             |at, member: &Member| is_alive(member) && member.connections < most && wanted(at);
         let serves = |(at, member): &(usize, &Member)| {
-            if self.queues { is_alive(member) } else { is_open(*at, member) }
+            let is_barred = self.retry_to() == RetryTo::Untried && !wanted(*at);
+            if self.queues { is_alive(member) && !is_barred } else { is_open(*at, member) }
         };
         let tier = match self.balancer.backups {
             0 => 0,

@@ -64,6 +64,7 @@ settings! {
         pub(super) service: Id<Service> = service,
         pub(super) ramp: Option<Ramp> = None,
         pub(super) one_backup_at_a_time: bool = false,
+        pub(super) retries_take_no_slot: bool = false,
     }
     set {
         /// How it picks a replica.

@@ -16,11 +16,13 @@ mod backoff;
 mod breaker;
 mod budget;
 mod call;
+mod checks;
 mod hedging;
 mod limit;
 mod policy;
 mod rate;
 mod retry;
+mod scales;
 mod sending;
 mod stack;
 mod throttling;
@@ -37,7 +39,6 @@ pub use throttling::RetryThrottling;
 
 use super::clock::nanos;
 use super::failure::Failures;
-use super::requirement::{Checked, Inert, between, bounded, inert, positive, require};
 use super::upstream::{Pool, Upstream};
 use super::{AdaptiveLimit, Backend, Balancer, Distribution, Failure, Id, Service};
 use {
@@ -46,11 +47,8 @@ use {
 };
 
 pub(super) const MAX_ATTEMPTS: u32 = 10_000;
-const MAX_CLIENTS: usize = 10_000;
-/// How many attempts are counted when sizing up how long a request lives.
-const USUAL_ATTEMPTS: u32 = 4;
-/// Where there is no timeout, this many times the usual latency stands in for it as a time scale.
-const LONG_WAIT: f64 = 10.0;
+/// A limit this large is none.
+pub(super) const UNBOUNDED: usize = u32::MAX as usize;
 
 settings! {
     /// Makes calls to one backend, with a timeout and a retry policy.
@@ -172,78 +170,15 @@ impl Caller {
 
     /// Its connections to `replicas`, if it has any reason to keep track of them.
     fn upstream(&self, replicas: usize) -> Option<Box<Upstream<()>>> {
-        let waits = self.pool.is_some() || self.pool_timeout.is_some();
         let pool = Pool {
             size: self.pool.unwrap_or(usize::MAX),
-            queue: self.pool_queue.unwrap_or(if waits { usize::MAX } else { 0 }),
+            queue: self.queue(),
             adaptive: self.adaptive_limit.clone(),
         };
         let plain = || Balancer::new(Id::at(self.backend));
         (self.balancer.is_some() || self.connections(replicas).is_some()).then(|| {
             Box::new(Upstream::new(self.balancer.clone().unwrap_or_else(plain), replicas, pool))
         })
-    }
-
-    /// The most attempts that it can have in flight at `replicas`, when its limits are tightest.
-    pub(super) fn connections(&self, replicas: usize) -> Option<usize> {
-        let adaptive = self.adaptive_limit.as_ref().map(|limit| limit.min_limit);
-        self.fixed_connections(replicas).into_iter().chain(adaptive).min()
-    }
-
-    /// The same, but for a limit that adapts.
-    pub(super) fn fixed_connections(&self, replicas: usize) -> Option<usize> {
-        let each = self.balancer.as_ref().and_then(|balancer| balancer.max_connections);
-        self.pool.into_iter().chain(each.map(|each| each.saturating_mul(replicas))).min()
-    }
-
-    /// Whether it meets too much load by failing some of it, and not by queueing it all.
-    pub(super) fn turns_away(&self) -> bool {
-        let is_bounded = self.pool_timeout.is_some()
-            || self.pool_queue.unwrap_or(self.pool.map_or(0, |_| usize::MAX)) < u32::MAX as usize;
-        self.rate_limit.is_some() || self.connections(1).is_some() && is_bounded
-    }
-
-    /// Whether it may end a request with no attempt.
-    pub(super) fn sheds(&self) -> bool {
-        self.circuit_breaker.is_some()
-            || self.rate_limit.is_some()
-            || self.balancer.is_some()
-            || self.connections(1).is_some()
-    }
-
-    /// The longest that it waits for an attempt.
-    pub(super) fn wait(&self) -> Option<Duration> {
-        self.timeout.into_iter().chain(self.deadline).min()
-    }
-
-    /// The same in seconds, or with no limit a time that is long for a backend of this `latency`.
-    pub(super) fn long_wait(&self, latency: f64) -> f64 {
-        self.wait().map_or(LONG_WAIT * latency, |wait| wait.as_secs_f64())
-    }
-
-    /// The seconds that a request spends on its first few retries, if they all time out.
-    fn retry_span(&self, latency: f64) -> f64 {
-        let wait = |retry: u32| self.backoff.as_ref().map_or(0.0, |backoff| backoff.ceiling(retry));
-        let retries = 1..self.attempts.min(USUAL_ATTEMPTS);
-        self.cut(retries.map(|retry| wait(retry) + self.long_wait(latency)).sum())
-    }
-
-    /// The seconds that a request lives, if its first few attempts all time out.
-    pub(super) fn life(&self, latency: f64) -> f64 {
-        let queued = self.pool_timeout.unwrap_or_default().as_secs_f64();
-        self.cut(queued + self.long_wait(latency) + self.retry_span(latency))
-    }
-
-    fn cut(&self, seconds: f64) -> f64 {
-        self.deadline.map_or(seconds, |deadline| seconds.min(deadline.as_secs_f64()))
-    }
-
-    /// The seconds for which its policies remember trouble.
-    pub(super) fn memory(&self) -> f64 {
-        let open = self.circuit_breaker.as_ref().map(|breaker| breaker.wait_duration_in_open_state);
-        let longest = open.max(self.retry_budget.as_ref().map(|budget| budget.ttl));
-        let burst = self.rate_limit.as_ref().map_or(0.0, RateLimit::memory);
-        longest.unwrap_or_default().as_secs_f64().max(burst)
     }
 
     /// What a call that ends in `failure` looks like to the caller above.
@@ -253,63 +188,5 @@ impl Caller {
             Failure::Unreachable | Failure::Reset | Failure::NoConnection => self.unreachable_as,
             other => other,
         }
-    }
-
-    pub(super) fn check(&self) -> Checked {
-        self.timeout.map_or(Ok(()), |time| positive("a timeout", time))?;
-        self.deadline.map_or(Ok(()), |time| positive("a deadline", time))?;
-        between("a number of attempts", self.attempts.into(), 1.0, MAX_ATTEMPTS.into())?;
-        between("a number of clients", self.clients as f64, 1.0, MAX_CLIENTS as f64)?;
-        require(self.pool != Some(0), "a pool of at least 1 connection")?;
-        bounded("a pool timeout", self.pool_timeout.unwrap_or_default())?;
-        bounded("a hedging delay", self.hedging_delay.unwrap_or_default())?;
-        bounded("a network delay", self.network_delay)?;
-        between("a tolerance", self.tolerance, 0.0, 0.5)?;
-        self.backoff.iter().try_for_each(Backoff::check)?;
-        self.retry_throttling.iter().try_for_each(RetryThrottling::check)?;
-        self.retry_budget.iter().try_for_each(RetryBudget::check)?;
-        self.retry_limit.iter().try_for_each(RetryLimit::check)?;
-        self.adaptive_limit.iter().try_for_each(AdaptiveLimit::check)?;
-        self.rate_limit.iter().try_for_each(RateLimit::check)?;
-        self.circuit_breaker.iter().try_for_each(CircuitBreaker::check)
-    }
-
-    pub(super) fn inert(&self) -> Vec<Inert> {
-        let (once, only_once) = (self.attempts == 1, "it makes only one attempt");
-        let (unlimited, no_pool) = (self.connections(1).is_none(), "it has no `pool`");
-        let (hedges, no_retries) =
-            (!once && self.hedging_delay.is_some(), "it hedges and does not retry");
-        let never_retries = !once && !hedges && self.retry_on == Failures::NONE;
-        let longest = self.timeout.filter(|_| unlimited && self.rate_limit.is_none());
-        let longest = match hedges || once {
-            true => longest,
-            false => longest.filter(|_| self.backoff.is_none()).map(|time| time * self.attempts),
-        };
-        let is_far = self.deadline.zip(longest).is_some_and(|(end, longest)| end > longest);
-        let is_cut = self.timeout.zip(self.deadline).is_some_and(|(each, all)| each > all);
-        let is_steady = self.network != Distribution::Constant && self.network_delay.is_zero();
-        inert([
-            (once && self.backoff.is_some(), "backoff", only_once),
-            (once && self.retry_throttling.is_some(), "retry_throttling", only_once),
-            (once && self.retry_budget.is_some(), "retry_budget", only_once),
-            (once && self.retry_limit.is_some(), "retry_limit", only_once),
-            (once && self.retry_within.is_some(), "retry_within", only_once),
-            (once && self.hedging_delay.is_some(), "hedging_delay", only_once),
-            (once && self.retry_on != Failures::SENT, "retry_on", only_once),
-            (once && self.accepts_late && self.deadline.is_none(), "accepts_late", only_once),
-            (hedges && self.backoff.is_some(), "backoff", no_retries),
-            (hedges && self.retry_within.is_some(), "retry_within", no_retries),
-            (never_retries, "attempts", "no kind of failure is retried"),
-            (is_far && !self.accepts_late, "deadline", "every attempt has timed out by then"),
-            (is_cut, "timeout", "the `deadline` comes first"),
-            (unlimited && self.pool_timeout.is_some(), "pool_timeout", no_pool),
-            (unlimited && self.pool_queue.is_some(), "pool_queue", no_pool),
-            (is_steady, "network_dist", "the network delay is zero"),
-            (
-                self.clients > 1 && self.policies().is_empty(),
-                "clients",
-                "it has no throttling, budget, retry limit or breaker",
-            ),
-        ])
     }
 }

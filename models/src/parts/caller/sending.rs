@@ -54,7 +54,11 @@ nyx_runtime::agent! {
             let Some(upstream) = &mut self.upstream else {
                 return self.transmit(attempt, 0, &request, &sent);
             };
-            let expires = self.retry.stops_waiting(&request, attempt.at);
+            let mut expires = self.retry.stops_waiting(&request, attempt.at);
+            if self.caller.accepts_late && attempt.number > 0 {
+                // Its earlier attempts hold connections, and may never be answered.
+                expires = expires.min(self.retry.last_moment(&request, call));
+            }
             match upstream.ask(attempt, expires, dice()) {
                 Some(Ruling::Go(member)) => self.transmit(attempt, member, &request, &sent),
                 Some(Ruling::Refused) => self.fail(attempt.id, attempt.at, Failure::NoConnection),

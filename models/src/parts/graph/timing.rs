@@ -23,6 +23,8 @@ const MAX_REQUESTS: f64 = 5e7;
 const USUAL_PATIENCE: f64 = 20_000.0;
 /// A step is chosen to suit up to this many times the usual load.
 const BUSIEST: f64 = 10.0;
+/// A window of this many requests tells a tolerable share of failures from a bad one.
+const ENOUGH_REQUESTS: f64 = 100.0;
 /// The longest warm-up, in patiences.
 const MAX_WARM_UP: u64 = 5;
 
@@ -67,7 +69,10 @@ impl Scales {
                     if load.clients > 0 {
                         scales.fit_loop(think + place.latency, place, name);
                     }
-                    scales.fit_window(first_wait(graph, load.caller.index, places), place.rate);
+                    scales.fit_window(
+                        first_wait(graph, load.caller.index, places, place.rate),
+                        place.rate,
+                    );
                     // A verdict must not come before the last stage does.
                     (2.0 * think).max(load.last_stage().as_secs_f64())
                 }
@@ -115,7 +120,10 @@ impl Scales {
                 ),
                 Part::Custom(custom) => {
                     if let Some(caller) = custom.calls.first().filter(|_| custom.rate > 0.0) {
-                        scales.fit_window(first_wait(graph, caller.index, places), place.rate);
+                        scales.fit_window(
+                            first_wait(graph, caller.index, places, place.rate),
+                            place.rate,
+                        );
                     }
                     if !custom.reaction.is_zero() {
                         scales.fine = scales.fine.min(custom.reaction.as_secs_f64() / 50.0);
@@ -234,14 +242,17 @@ impl Timing {
     }
 }
 
-/// The seconds for which the caller at `index` waits, or with no limit the caller that it calls.
-fn first_wait(graph: &Graph, index: usize, places: &[Place]) -> f64 {
+/// The seconds within which the caller at `index`, or with no limit the caller that it calls, fails
+/// a request. Where failures come at once, it is the time in which enough requests come at `rate`.
+fn first_wait(graph: &Graph, index: usize, places: &[Place], rate: f64) -> f64 {
     let Part::Caller(caller) = &graph.parts[index] else { return 0.0 };
-    let below = first_wait(graph, caller.backend, places);
-    match caller.wait() {
+    let below = first_wait(graph, caller.backend, places, rate);
+    let wait = match caller.wait() {
         None if below > 0.0 => below,
         _ => caller.long_wait(places[index].latency),
-    }
+    };
+    let ejects = caller.balancer.as_ref().is_some_and(|balancer| balancer.memory() > 0.0);
+    if ejects || caller.turns_away() { wait.min(ENOUGH_REQUESTS / rate) } else { wait }
 }
 
 /// The seconds within which the caller at `index` usually ends a call, however badly.

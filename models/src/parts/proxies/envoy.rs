@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Plan, Target, conditions, status};
 use crate::parts::Failure::{self, *};
-use crate::parts::caller::MAX_ATTEMPTS;
+use crate::parts::caller::{MAX_ATTEMPTS, UNBOUNDED};
 use crate::parts::requirement::inert;
 use crate::parts::{
     Backoff, Balance, HealthCheck, Jitter, OutlierDetection, RateLimit, RetryLimit, RetryTo,
@@ -126,7 +126,7 @@ impl Envoy {
             true => (self.max_requests, 0),
             false => (connections, self.max_pending_requests),
         };
-        if pool < u32::MAX as usize {
+        if pool < UNBOUNDED {
             caller = caller.pool(pool).pool_queue(queue);
         }
         let balancer = target

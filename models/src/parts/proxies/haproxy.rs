@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Plan, Target, conditions, status};
 use crate::parts::Failure::{self, *};
 use crate::parts::balancer::Ramp;
-use crate::parts::caller::MAX_ATTEMPTS;
+use crate::parts::caller::{MAX_ATTEMPTS, UNBOUNDED};
 use crate::parts::failure::Failures;
 use crate::parts::requirement::{inert, require};
 use crate::parts::{Backoff, Balance, HealthCheck, RetryTo};
@@ -21,7 +21,7 @@ settings! {
     set {
         /// Retries after the first try: 3 unless set.
         retries: u32 = 3,
-        /// A retry goes to another server. Otherwise it stays on its own, and keeps its slot.
+        /// A retry goes to another server. Otherwise it goes to the same one, ahead of the queue.
         redispatch: bool = false,
         /// The most requests at each server. Others queue.
         maxconn: usize = 0,
@@ -100,7 +100,7 @@ impl Haproxy {
         }
         let most = Some(self.maxconn.max(self.minconn)).filter(|most| *most > 0);
         if most.is_some() {
-            caller = caller.pool_queue(usize::MAX).pool_timeout(queue.or(connect));
+            caller = caller.pool_queue(UNBOUNDED).pool_timeout(queue.or(connect));
         }
         let checks = HealthCheck::new().inter(self.inter).fall(self.fall).rise(self.rise);
         let mut balancer = target
@@ -111,6 +111,7 @@ impl Haproxy {
             .retry_to(if moves { RetryTo::Other } else { RetryTo::Same })
             .max_connections(most)
             .health_check(self.check.then(|| checks.timeout(check).connect_only(!self.httpchk)));
+        balancer.retries_take_no_slot = !moves;
         balancer.one_backup_at_a_time = !self.allbackups;
         if (1..self.maxconn).contains(&self.minconn) {
             require(self.fullconn > 0, "a `fullconn` to go with its `minconn`")?;

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use super::{Envoy, Plan, Target};
+use crate::parts::caller::UNBOUNDED;
 use crate::parts::{Balance, OutlierDetection, RetryLimit};
 
 const RETRY_ON: &str = "connect-failure,refused-stream,unavailable,cancelled";
-const UNLIMITED: usize = u32::MAX as usize;
 
 settings! {
     /// A route of an Istio `VirtualService` and its `DestinationRule`, with Istio's names and
@@ -72,7 +72,7 @@ impl Istio {
         let words =
             words.map(|word| word.parse::<u16>().map_or(word, |_| "retriable-status-codes"));
         // Zero is how a rule leaves a limit out.
-        let limit = |limit: Option<usize>| limit.filter(|limit| *limit > 0).unwrap_or(UNLIMITED);
+        let limit = |limit: Option<usize>| limit.filter(|limit| *limit > 0).unwrap_or(UNBOUNDED);
         let mut envoy = Envoy::new()
             .timeout(self.timeout.filter(|_| !self.fault).unwrap_or_default())
             .stream_idle_timeout(Duration::ZERO)

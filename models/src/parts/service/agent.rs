@@ -134,7 +134,7 @@ agent! {
         task restart {
             let Some(probe) = &self.service.liveness_probe else { return };
             let end = self.clock.end(now());
-            let due = self.life.due_probe(probe, end);
+            let due = self.life.due_probe(probe, self.clock.start(now()), end);
             if self.life.is_condemned(probe) {
                 self.kill(end, Life::started(&self.service, end));
             } else if let Some(request) = due {
@@ -204,6 +204,11 @@ agent! {
             }
         }
 
+        /// Drops a job in silence, unless its caller would then wait for ever.
+        fn discard(&mut self, job: Job, at: Nanos) {
+            self.turn_away(job, at, (job.request.times_out == NEVER).then_some(Failure::Reset));
+        }
+
         fn withdraw(&mut self, ticket: Ticket, at: Nanos) {
             if let Some(when) = self.withdrawn.get_mut(&ticket) {
                 *when = at;
@@ -245,7 +250,7 @@ agent! {
             } else if reaches(self.service.shed_above) {
                 self.turn_away(job, at, Some(Failure::Refused));
             } else if reaches(self.service.queue_cap) {
-                self.turn_away(job, at, None);
+                self.discard(job, at);
             } else {
                 self.waiting.push(job);
             }
@@ -272,7 +277,7 @@ agent! {
             let wait: Nanos = start - job.request.at;
             let is_late = |margin| start + nanos(margin) > job.request.deadline;
             if service.drop_expired.is_some_and(is_late) {
-                return;
+                return self.discard(job, start);
             }
             if service.discipline == Discipline::Codel && self.codel.refuses(start, wait, service.codel()) {
                 return self.turn_away(job, start, Some(Failure::Refused));

@@ -79,14 +79,20 @@ impl Life {
     }
 
     /// Fails a probe that timed out before `end`, and gives the next if it starts before `end`.
-    pub(super) fn due_probe(&mut self, probe: &LivenessProbe, end: Nanos) -> Option<Request> {
+    pub(super) fn due_probe(
+        &mut self,
+        probe: &LivenessProbe,
+        start: Nanos,
+        end: Nanos,
+    ) -> Option<Request> {
         if self.awaited.take_if(|(_, times_out)| *times_out < end).is_some() {
             self.failures += 1;
         }
         if self.awaited.is_some() || self.next_probe >= end {
             return None;
         }
-        let at = self.next_probe.max(end.saturating_sub(nanos(probe.timeout) / 50));
+        // The probe before may have taken longer than the period.
+        let at = self.next_probe.max(start);
         let times_out = at + nanos(probe.timeout);
         (self.awaited, self.next_probe) = (Some((at, times_out)), at + nanos(probe.period));
         Some(Request { times_out, kind: Kind::Probe, ..Request::stamped(at, at) })

@@ -27,6 +27,8 @@ pub(super) struct Leg {
     pub(super) stage: Stage,
     /// The replica, once it has one.
     pub(super) member: u16,
+    /// It is a retry that has been sent without a connection of its own.
+    pub(super) is_extra: bool,
     /// The attempts in flight when it won its connection.
     pub(super) in_flight: u32,
     /// While it waits, when it gives up. Afterwards, when it was sent.

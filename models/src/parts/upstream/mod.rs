@@ -5,6 +5,7 @@
 //! and then arrivals and releases are replayed in order of time.
 
 mod adaptive;
+mod gate;
 mod legs;
 
 use std::collections::VecDeque;
@@ -16,6 +17,7 @@ pub use adaptive::AdaptiveLimit;
 use super::balancer::Members;
 use super::clock::Nanos;
 use super::{Balancer, Failure, RetryTo};
+use gate::Gate;
 use legs::{Leg, Legs, Stage};
 
 /// One attempt at a call, and a time that concerns it.
@@ -59,11 +61,17 @@ pub(super) struct Upstream<T> {
     freed: VecDeque<(Nanos, usize)>,
     /// How far the replay has got.
     replayed: Nanos,
+    /// Empty, unless retries take no slot. Then one for each replica, whose limit is `slots`.
+    gates: Vec<Gate>,
+    slots: usize,
 }
 
 impl<T> Upstream<T> {
     pub(super) fn new(balancer: Balancer, replicas: usize, pool: Pool) -> Self {
+        let slots = balancer.max_connections.filter(|_| balancer.retries_take_no_slot);
         Self {
+            gates: slots.map_or(Vec::new(), |_| vec![Gate::default(); replicas]),
+            slots: slots.unwrap_or(0),
             members: Members::new(balancer, replicas, pool.queue > 0),
             calls: Pending::default(),
             limit: pool.adaptive.as_ref().map_or(usize::MAX, AdaptiveLimit::first),
@@ -113,23 +121,35 @@ impl<T> Upstream<T> {
             return Some(Ruling::Go(leg.member.into()));
         }
         let member = if self.waiting == 0 { self.take(id, at, &mut dice) } else { None };
+        if member.is_none() && self.is_hopeless(id) {
+            return Some(Ruling::Refused);
+        }
         let (_, legs) = self.calls.get_mut(id)?;
         let remembers = matches!(self.members.retry_to(), RetryTo::Other | RetryTo::Untried);
         if let Some(member) = member {
             let in_flight = self.members.connections() as u32;
             legs.push(
-                Leg { number, stage: Stage::Sent, member: member as u16, in_flight, time: at },
+                Leg {
+                    number,
+                    stage: Stage::Sent,
+                    member: member as u16,
+                    is_extra: false,
+                    in_flight,
+                    time: at,
+                },
                 remembers,
             );
             return Some(Ruling::Go(member));
         }
-        let is_strict = self.members.retry_to() == RetryTo::Untried;
-        if !self.members.any_alive(|member| !is_strict || legs.tried().all(|tried| tried != member))
-        {
-            return Some(Ruling::Refused);
-        }
         legs.push(
-            Leg { number, stage: Stage::Unsure, member: 0, in_flight: 0, time: expires },
+            Leg {
+                number,
+                stage: Stage::Unsure,
+                member: 0,
+                is_extra: false,
+                in_flight: 0,
+                time: expires,
+            },
             remembers,
         );
         self.waiting += 1;
@@ -159,6 +179,11 @@ impl<T> Upstream<T> {
                     *leg = Leg { member: member as u16, in_flight, ..*leg };
                 }
                 return Some((Attempt { at, ..head }, Ruling::Go(member)));
+            }
+            // It would hold up others, which have replicas left to try.
+            if self.members.retry_to() == RetryTo::Untried && self.is_hopeless(head.id) {
+                self.dismiss(head, leads, Stage::Dropped);
+                return Some((Attempt { at, ..head }, Ruling::Refused));
             }
 
             let release = self.freed.front().copied().filter(|(time, _)| *time < until);
@@ -194,12 +219,12 @@ impl<T> Upstream<T> {
         let keeps = failure.is_some() && self.members.retry_to() == RetryTo::Same;
         let was = *leg;
         leg.stage = if keeps { Stage::Kept } else { Stage::Closed };
+        leg.is_extra |= keeps && !self.gates.is_empty() && failure != Some(Failure::Unreachable);
+        let is = *leg;
         if was.stage == Stage::Sent {
             self.judge(was, failure, attempt.at);
         }
-        if !keeps {
-            self.release(was, attempt.at);
-        }
+        self.move_on(was, is, attempt.at);
     }
 
     /// Every attempt of the call has timed out. Those that were sent stay open if it `lingers`.
@@ -219,9 +244,8 @@ impl<T> Upstream<T> {
             if was.stage == Stage::Sent {
                 self.judge(was, Some(Failure::Timeout), at);
             }
-            if matches!(leg.stage, Stage::Closed | Stage::Dropped) {
-                self.release(was, at);
-            }
+            leg.is_extra |= leg.stage == Stage::Kept && !self.gates.is_empty();
+            self.move_on(was, *leg, at);
         }
         if let Some((_, place)) = self.calls.get_mut(id) {
             *place = legs;
@@ -245,6 +269,15 @@ impl<T> Upstream<T> {
         Some(load)
     }
 
+    /// Whether no replica would take the call, even if it had room.
+    fn is_hopeless(&self, id: u64) -> bool {
+        let is_strict = self.members.retry_to() == RetryTo::Untried;
+        let barred = self.calls.get(id).filter(|_| is_strict);
+        !self
+            .members
+            .any_alive(|member| barred.is_none_or(|(_, legs)| legs.tried().all(|it| it != member)))
+    }
+
     fn take(&mut self, id: u64, at: Nanos, dice: &mut Dice<'_>) -> Option<usize> {
         if self.members.connections() >= self.pool.size.min(self.limit) {
             return None;
@@ -253,13 +286,18 @@ impl<T> Upstream<T> {
         let (demand, rule) = (self.calls.len(), self.members.retry_to());
         let mut avoiding = |latest: usize| {
             let is_new = |member| legs.tried().take(latest).all(|tried| tried != member);
-            self.members.connect(is_new, demand, at, dice)
+            let is_shut = |member| {
+                self.queued > 0 && self.gates.get(member).is_some_and(|gate: &Gate| gate.is_shut)
+            };
+            self.members.connect(|member| is_new(member) && !is_shut(member), demand, at, dice)
         };
-        match rule {
+        let member = match rule {
             RetryTo::Any | RetryTo::Same => avoiding(0),
             RetryTo::Other => [usize::MAX, 1, 0].into_iter().find_map(avoiding),
             RetryTo::Untried => avoiding(usize::MAX),
-        }
+        }?;
+        self.gates.get_mut(member).into_iter().for_each(|gate| gate.take_slot(self.slots));
+        Some(member)
     }
 
     fn judge(&mut self, leg: Leg, failure: Option<Failure>, at: Nanos) {
@@ -273,14 +311,34 @@ impl<T> Upstream<T> {
         }
     }
 
+    /// Gives up what an attempt held as it `was`, and does not as it `is`.
+    fn move_on(&mut self, was: Leg, is: Leg, at: Nanos) {
+        if matches!(is.stage, Stage::Closed | Stage::Dropped) || is.is_extra {
+            self.release(was, at);
+        }
+        if let Some(gate) = self
+            .gates
+            .get_mut(usize::from(is.member))
+            .filter(|_| is.is_extra && is.stage == Stage::Kept)
+        {
+            gate.retry();
+        }
+    }
+
     /// Gives up whatever `leg` holds: a connection, or a place in line.
     fn release(&mut self, leg: Leg, at: Nanos) {
+        if let Some(gate) = self.gates.get_mut(usize::from(leg.member))
+            && matches!(leg.stage, Stage::Granted | Stage::Sent | Stage::Kept)
+        {
+            gate.end_try(self.slots, !leg.is_extra);
+        }
         match leg.stage {
             Stage::Closed | Stage::Dropped => {}
             Stage::Unsure | Stage::Queued => {
                 self.waiting -= 1;
                 self.queued -= usize::from(leg.stage == Stage::Queued);
             }
+            _ if leg.is_extra => {}
             _ if self.waiting == 0 => self.members.disconnect(leg.member.into()),
             _ => {
                 let place = self.freed.partition_point(|(time, _)| *time <= at);

@@ -1,0 +1,79 @@
+//! The sizes and times that follow from a caller's settings.
+
+use std::time::Duration;
+
+use super::{Caller, RateLimit, UNBOUNDED};
+
+/// How many attempts are counted when sizing up how long a request lives.
+const USUAL_ATTEMPTS: u32 = 4;
+/// Where there is no timeout, this many times the usual latency stands in for it as a time scale.
+const LONG_WAIT: f64 = 10.0;
+
+impl Caller {
+    /// The most attempts that it can have in flight at `replicas`, when its limits are tightest.
+    pub(in crate::parts) fn connections(&self, replicas: usize) -> Option<usize> {
+        let adaptive = self.adaptive_limit.as_ref().map(|limit| limit.min_limit);
+        self.fixed_connections(replicas).into_iter().chain(adaptive).min()
+    }
+
+    /// The same, but for a limit that adapts.
+    pub(in crate::parts) fn fixed_connections(&self, replicas: usize) -> Option<usize> {
+        let each = self.balancer.as_ref().and_then(|balancer| balancer.max_connections);
+        self.pool.into_iter().chain(each.map(|each| each.saturating_mul(replicas))).min()
+    }
+
+    /// Whether it meets too much load by failing some of it, and not by queueing it all.
+    pub(in crate::parts) fn turns_away(&self) -> bool {
+        let is_bounded = self.queue() < UNBOUNDED || self.pool_timeout.is_some();
+        self.rate_limit.is_some() || self.connections(1).is_some() && is_bounded
+    }
+
+    /// The most attempts that may wait for a connection.
+    pub(super) fn queue(&self) -> usize {
+        let waits = self.pool.is_some() || self.pool_timeout.is_some();
+        self.pool_queue.unwrap_or(if waits { UNBOUNDED } else { 0 })
+    }
+
+    /// Whether it may end a request with no attempt.
+    pub(in crate::parts) fn sheds(&self) -> bool {
+        self.circuit_breaker.is_some()
+            || self.rate_limit.is_some()
+            || self.balancer.is_some()
+            || self.connections(1).is_some()
+    }
+
+    /// The longest that it waits for an attempt.
+    pub(in crate::parts) fn wait(&self) -> Option<Duration> {
+        self.timeout.into_iter().chain(self.deadline).min()
+    }
+
+    /// The same in seconds, or with no limit a time that is long for a backend of this `latency`.
+    pub(in crate::parts) fn long_wait(&self, latency: f64) -> f64 {
+        self.wait().map_or(LONG_WAIT * latency, |wait| wait.as_secs_f64())
+    }
+
+    /// The seconds that a request spends on its first few retries, if they all time out.
+    pub(super) fn retry_span(&self, latency: f64) -> f64 {
+        let wait = |retry: u32| self.backoff.as_ref().map_or(0.0, |backoff| backoff.ceiling(retry));
+        let retries = 1..self.attempts.min(USUAL_ATTEMPTS);
+        self.cut(retries.map(|retry| wait(retry) + self.long_wait(latency)).sum())
+    }
+
+    /// The seconds that a request lives, if its first few attempts all time out.
+    pub(in crate::parts) fn life(&self, latency: f64) -> f64 {
+        let queued = self.pool_timeout.unwrap_or_default().as_secs_f64();
+        self.cut(queued + self.long_wait(latency) + self.retry_span(latency))
+    }
+
+    fn cut(&self, seconds: f64) -> f64 {
+        self.deadline.map_or(seconds, |deadline| seconds.min(deadline.as_secs_f64()))
+    }
+
+    /// The seconds for which its policies remember trouble.
+    pub(in crate::parts) fn memory(&self) -> f64 {
+        let open = self.circuit_breaker.as_ref().map(|breaker| breaker.wait_duration_in_open_state);
+        let longest = open.max(self.retry_budget.as_ref().map(|budget| budget.ttl));
+        let burst = self.rate_limit.as_ref().map_or(0.0, RateLimit::memory);
+        longest.unwrap_or_default().as_secs_f64().max(burst)
+    }
+}
