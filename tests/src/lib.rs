@@ -37,6 +37,18 @@ mod faults {}
 mod parts {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/callers.md")]
+mod callers {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/proxies.md")]
+mod proxies {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/custom-parts.md")]
+mod custom_parts {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../../docs/report.md")]
 mod report {}
 

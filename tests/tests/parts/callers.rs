@@ -135,3 +135,14 @@ fn hedging_cuts_the_tail_of_latency_as_theory_says() {
     assert_near(recording.figure("caller.latency_p99"), 0.08 + 0.02 * (100_f64.ln() - 2.0), 0.05);
     assert_near(recording.figure("caller.amplification_mean") - 1.0, (-2_f64).exp(), 0.06);
 }
+
+#[test]
+fn what_the_sources_allow_is_allowed() {
+    let shrinking = outage("attempts=3 backoff=2s backoff_multiplier=0.5");
+    assert_near(shrinking.mean("caller.pending", 20.0..40.0), 120.0 * (1.5 + 3.0), 0.02);
+    // One failure in a thousand calls opens it.
+    let touchy = outage(
+        "attempts=1 circuit_breaker=true failure_rate_threshold=0.1 sliding_window_size=1000",
+    );
+    assert!(touchy.highest("service.queue", 0.0..40.0) < 60.0);
+}

@@ -3,10 +3,16 @@
 mod balancer;
 mod cache;
 mod callers;
+mod connections;
+mod custom;
 mod graph;
 mod incidents;
+mod mixtures;
+mod proxies;
 mod queueing;
+mod race;
 mod real;
 mod recording;
 mod rpc;
 mod service;
+mod stack;

@@ -1,50 +1,9 @@
 //! The ready-made proxies against measurements of the real programs, which `docs/race.md` lists.
 
 use nyx_models::parts::*;
-use nyx_runtime::System;
 
 use crate::recording::ms;
-
-/// An even load on a backend that can do 200 requests a second.
-struct Stack {
-    proxy: Proxy,
-    replicas: usize,
-    rate: f64,
-}
-
-impl Stack {
-    fn of(proxy: impl Into<Proxy>) -> Self {
-        Self { proxy: proxy.into(), replicas: 1, rate: 120.0 }
-    }
-
-    fn of_three(proxy: impl Into<Proxy>) -> Self {
-        Self { replicas: 3, ..Self::of(proxy) }
-    }
-
-    fn at(self, rate: f64) -> Self {
-        Self { rate, ..self }
-    }
-
-    fn system(&self, stall: u64) -> System {
-        let (workers, work) = if self.replicas == 1 { (8, 40) } else { (3, 45) };
-        let mut graph = Graph::new();
-        let backend =
-            graph.service("backend", Service::new(workers, ms(work)).replicas(self.replicas));
-        let proxy = graph.proxy("proxy", self.proxy.clone(), backend);
-        graph.load("users", Load::open(proxy, self.rate));
-        graph.shock(Trigger::outage(backend), ms(5_000), ms(stall));
-        graph.system().unwrap()
-    }
-
-    /// The seconds from the end of a stall of so many milliseconds until it is back.
-    fn back_in(&self, stall: u64) -> Option<f64> {
-        let system = self.system(stall);
-        let run = system.trial().run().unwrap();
-        assert!(run.verdict().is_recovered() || run.verdict().is_metastable(), "{run:?}");
-        let step = system.step_length().unwrap().as_secs_f64();
-        run.verdict().recovered_at().map(|at| at as f64 * step - 5.0 - stall as f64 / 1e3)
-    }
-}
+use crate::stack::Stack;
 
 fn envoy() -> Envoy {
     Envoy::new()
@@ -109,13 +68,7 @@ fn each_is_back_from_a_stall_of_two_seconds_when_the_real_one_was() {
         ("grpc-loop", Stack::of(grpc_loop()), None),
         ("grpc-policy", Stack::of(grpc_policy()), Some(0.65)),
     ] {
-        let back = stack.back_in(2_000);
-        println!("{name}: {back:.2?}, measured {measured:?}");
-        let near = |(back, real): (f64, f64)| (back - real).abs() <= (real / 4.0).max(0.5);
-        assert!(
-            back.is_some() == measured.is_some() && back.zip(measured).is_none_or(near),
-            "{name}"
-        );
+        stack.assert_back_in(name, 2_000, measured);
     }
 }
 
@@ -129,10 +82,7 @@ fn each_tips_within_a_tenth_of_the_stall_that_tipped_the_real_one() {
         ("grpc-loop", Stack::of(grpc_loop()), 720),
         ("grpc-loop at 80", Stack::of(grpc_loop()).at(80.0), 1_320),
     ] {
-        let stalls = Vec::from_iter((400..2_000).step_by(10));
-        let tips = stalls[stalls.partition_point(|stall| stack.back_in(*stall).is_some())];
-        println!("{name}: {tips} ms, measured {measured}");
-        assert!(tips.abs_diff(measured) <= measured / 10, "{name}");
+        stack.assert_tips_at(name, measured);
     }
 }
 
@@ -149,4 +99,9 @@ fn those_that_never_stayed_down_come_back_from_every_stall() {
         println!("{name}: {backs:.2?}");
         assert!(backs.iter().all(Option::is_some), "{name}");
     }
+}
+
+#[test]
+fn haproxys_retries_take_no_slot_so_a_long_stall_leaves_twice_the_backlog() {
+    Stack::of(haproxy_maxconn()).assert_back_in("haproxy-maxconn", 30_000, Some(5.9));
 }
