@@ -1,4 +1,5 @@
-//! Case studies of metastable failures, and ready parts to build your own models from.
+//! Case studies of metastable failures, ready parts to build your own models from, and models
+//! read from files.
 
 pub mod parts;
 
@@ -11,6 +12,8 @@ mod studies {
 
 /// Services in real units, built from the parts.
 mod incidents {
+    #[path = "../files/mod.rs"]
+    pub mod files;
     pub mod gc;
     pub mod rpc;
     mod settings;
@@ -18,5 +21,5 @@ mod incidents {
     pub mod tiers;
 }
 
-pub use incidents::{gc, rpc, thermal, tiers};
+pub use incidents::{files, gc, rpc, thermal, tiers};
 pub use studies::{cache, membership, retry_storm};

@@ -1,11 +1,9 @@
-//! The `nyx` command, with the bundled models.
+//! The `nyx` command, with the bundled models and any file.
 
 use std::process::ExitCode;
 
-use nyx_runtime::Cli;
-
 fn main() -> ExitCode {
-    Cli::new()
+    nyx_models::files::command_line()
         // The paper's case studies.
         .model(nyx_models::retry_storm::RetryStorm::default())
         .model(nyx_models::membership::Membership::default())

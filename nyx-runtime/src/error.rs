@@ -52,10 +52,11 @@ impl std::fmt::Debug for Error {
     }
 }
 
-/// The end of a message about an unknown name: the nearest known one, or else all of them.
-pub(crate) fn suggestion<'a>(unknown: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+/// The end of a message about an unknown name: the nearest known one, or else the first few.
+pub fn suggestion<'a>(unknown: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const LISTED: usize = 80;
     let known: Vec<&str> = known.into_iter().collect();
-    let typed: String = unknown.to_lowercase();
+    let typed: String = unknown.chars().take(200).collect::<String>().to_lowercase();
     let nearest: Option<(usize, &str)> = known
         .iter()
         .map(|name| (strsim::damerau_levenshtein(&typed, name), *name))
@@ -64,6 +65,13 @@ pub(crate) fn suggestion<'a>(unknown: &str, known: impl IntoIterator<Item = &'a 
         None => "there are none".to_owned(),
         Some((distance, name)) if distance <= name.len().div_ceil(3) => {
             format!("did you mean `{name}`?")
+        }
+        Some(_) if known.len() > LISTED => {
+            format!(
+                "choose from `{}` and {} more",
+                known[..LISTED].join("`, `"),
+                known.len() - LISTED
+            )
         }
         Some(_) => format!("choose from `{}`", known.join("`, `")),
     }

@@ -1,7 +1,8 @@
-//! What the macros expand to. None of it is part of the stable interface.
+//! What the macros expand to, and what models from files need. None of it is part of the stable interface.
 
 use rand::distr::Distribution;
 
+pub use crate::error::suggestion;
 pub use crate::kernel::budget::{Budget, Source, add_cost};
 pub use crate::kernel::context::Context;
 pub use crate::kernel::declaration::Declaration;
@@ -13,7 +14,11 @@ pub use crate::kernel::state::{
 };
 pub use crate::kernel::timers::Relative;
 use crate::kernel::timers::Timers;
-pub use crate::parameters::{Kind, Parameter, ParameterType, Value};
+pub use crate::parameters::{
+    Component, Document, Kind, Parameter, ParameterType, Provenance, Target, Value,
+};
+pub use crate::shell::shell_word;
+pub use crate::text::Text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Policy {

@@ -96,6 +96,7 @@ mod render;
 mod shell;
 #[cfg(feature = "testing")]
 pub mod testing;
+mod text;
 
 pub use analysis::canvas;
 pub use analysis::obligations;

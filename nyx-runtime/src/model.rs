@@ -1,5 +1,7 @@
 //! A system with named parameters, and the way from one to the analyses that vary them.
 
+use std::sync::Arc;
+
 use crate::analysis::prover::counterexample::Counterexample;
 use crate::analysis::sweep::grid::Grid;
 use crate::analysis::sweep::tipping::TippingSearch;
@@ -7,7 +9,7 @@ use crate::error::Error;
 use crate::kernel::builder::Builder;
 use crate::kernel::panic;
 use crate::kernel::system::System;
-use crate::parameters::{AnyModel, Erased, Parameter, Parameters, Study, Value, find};
+use crate::parameters::{AnyModel, Document, Erased, Parameter, Parameters, Study, Value, find};
 
 /// A family of systems, one for each setting of the parameters that [`params!`](crate::params)
 /// declares.
@@ -27,8 +29,9 @@ pub trait Model: Parameters + Clone + Send + Sync + 'static {
 
     /// Sets a parameter from text, as `--set` does.
     fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
-        let parameters: &[Parameter] = Self::__parameters();
-        let index: usize = find(Self::__NAME, parameters, name)?;
+        let own = self.__document().map(Document::parameters);
+        let parameters: &[Parameter] = own.as_deref().unwrap_or(Self::__parameters());
+        let index: usize = find(&name_of(self), parameters, name)?;
         self.__put(index, &parameters[index].parse(value)?);
         Ok(())
     }
@@ -44,13 +47,17 @@ pub trait Model: Parameters + Clone + Send + Sync + 'static {
     }
 }
 
+fn name_of<M: Model>(model: &M) -> Arc<str> {
+    model.__document().map_or(M::__NAME.into(), Document::name)
+}
+
 fn build<M: Model>(model: &M, finer: u32) -> Result<System, Error> {
     for (index, parameter) in M::__parameters().iter().enumerate() {
         parameter.check(&model.__get(index))?;
     }
     let mut builder: Builder = System::builder();
     builder.finer = finer;
-    panic::guard(|| format!("wiring {}", M::__NAME), || model.wire(&mut builder))??;
+    panic::guard(|| format!("wiring {}", name_of(model)), || model.wire(&mut builder))??;
     builder.build()
 }
 
@@ -74,14 +81,19 @@ impl<M: Model> Erased for M {
     fn study(&self) -> Study {
         Model::study(self)
     }
+
+    fn document(&self) -> Option<&dyn Document> {
+        self.__document()
+    }
 }
 
 impl AnyModel {
     pub(crate) fn new<M: Model>(model: M) -> Self {
+        let document = model.__document();
         Self {
-            name: M::__NAME,
-            about: M::__ABOUT,
-            parameters: M::__parameters(),
+            name: name_of(&model),
+            about: document.map_or(M::__ABOUT.into(), Document::about),
+            parameters: document.map_or_else(|| M::__parameters().into(), Document::parameters),
             finer: 1,
             model: Box::new(model),
         }

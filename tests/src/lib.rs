@@ -65,5 +65,9 @@ mod language {}
 mod cli {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/system-file.md")]
+mod system_file {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 mod readme {}

@@ -11,7 +11,7 @@ type Imports = BTreeMap<Module, BTreeSet<Module>>;
 /// From the bottom up. Those that share a place may not use each other.
 const RUNTIME: &[&[&str]] = &[
     &["error", "shell"],
-    &["kernel"],
+    &["kernel", "text"],
     &["parameters"],
     &["analysis", "expansion"],
     &["model"],

@@ -64,7 +64,7 @@ fn a_mistake_gets_its_line_and_a_suggestion() {
     ] {
         with_file("retry-storm", text, "").refused(cause);
     }
-    with_file("retry-storm", "#".repeat(2 << 20), "").refused("the limit for a parameter file");
+    with_file("retry-storm", "#".repeat(2 << 20), "").refused("the limit for such a file");
     nyx("run retry-storm --config missing.toml").refused("cannot read missing.toml");
 }
 

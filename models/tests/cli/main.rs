@@ -4,6 +4,7 @@ mod analyze;
 mod canvas;
 mod config;
 mod faults;
+mod files;
 mod list;
 mod manual;
 mod prove;

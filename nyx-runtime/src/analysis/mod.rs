@@ -17,3 +17,4 @@ pub(crate) mod sweep;
 pub(crate) mod track;
 pub(crate) mod trial;
 pub(crate) mod verdict;
+pub(crate) mod weakest;

@@ -1,13 +1,12 @@
 //! Parameter files: TOML, read as people save it.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use toml::de::{DeTable, DeValue};
 
 use crate::error::Error;
 use crate::render::subject::Subject;
+use crate::text::Text;
 
 const MAX_BYTES: u64 = 1 << 20;
 /// A file may say `format_version = 1`. One that says nothing is of this version.
@@ -23,17 +22,7 @@ struct Entry {
 
 /// Sets the parameters that the file at `path` names.
 pub(super) fn apply(path: &Path, subject: &mut Subject) -> Result<(), Error> {
-    let mut bytes: Vec<u8> = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-    let length: usize =
-        read.map_err(|error| Error::input(format!("cannot read {}: {error}", path.display())))?;
-    if length as u64 > MAX_BYTES {
-        return Err(Error::input(format!(
-            "{} is over {MAX_BYTES} bytes, the limit for a parameter file",
-            path.display()
-        )));
-    }
-    let entries: Vec<Entry> = entries(&decode(&bytes));
+    let entries: Vec<Entry> = entries(&Text::read(path, MAX_BYTES)?.text);
     // The version comes first, as a later format may fail in any other way.
     let (versions, settings): (Vec<&Entry>, Vec<&Entry>) =
         entries.iter().partition(|entry| entry.name == "format_version");
@@ -60,24 +49,6 @@ pub(super) fn apply(path: &Path, subject: &mut Subject) -> Result<(), Error> {
         subject.set(&entry.name, value).map_err(|error| refuse(entry, &error.to_string()))?;
     }
     Ok(())
-}
-
-/// UTF-8 or UTF-16, with or without a byte-order mark, to text whose lines end in `\n`. Bytes of
-/// other encodings become U+FFFD, which is harmless in a comment and refused in a value.
-fn decode(bytes: &[u8]) -> String {
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]])).collect();
-        String::from_utf16_lossy(&units)
-    };
-    let text: String = match bytes {
-        [0xFF, 0xFE, ..] | [1..=255, 0, ..] => wide(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=255, ..] => wide(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
-    text.replace('\u{feff}', "")
-        .trim_end_matches('\u{1a}')
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
 }
 
 /// Reads TOML. Where the file is not that, usually because `250ms` has no quotes, each line is

@@ -8,7 +8,7 @@ use crate::render::list::Listing;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The model whose parameters to show
+    /// The model or file whose parameters to show
     model: Option<String>,
 
     #[command(flatten)]
@@ -18,11 +18,14 @@ pub(super) struct Arguments {
 pub(super) fn list(cli: &Cli, program: &str, arguments: Arguments) -> Result<Ending, Error> {
     let Arguments { model, flags } = arguments;
     let format: Format = flags.format;
+    let choices = model.as_deref().and_then(|name| Some((cli.formats_for(name)?.choices)(name)));
+    let choices = choices.transpose()?.filter(|choices| choices.len() > 1);
+    let model = model.filter(|_| choices.is_none());
     let session: Option<Session> =
-        model.map(|name| Session::new(program, cli.find(&name)?, flags)).transpose()?;
+        model.map(|name| Session::new(program, &cli.find(&name)?, flags)).transpose()?;
     let listing: Listing<'_> = match &session {
         Some(session) => Listing::Parameters(&session.subject),
-        None => Listing::Models(&cli.models),
+        None => Listing::Models(choices.as_deref().unwrap_or(&cli.models)),
     };
     match format {
         Format::Text => output::text(&listing.text(program))?,

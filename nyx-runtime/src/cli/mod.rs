@@ -6,6 +6,7 @@ mod config;
 mod faults;
 mod flags;
 mod folder;
+mod init;
 mod list;
 mod output;
 mod progress;
@@ -45,7 +46,19 @@ use session::Session;
 #[must_use]
 pub struct Cli {
     models: Vec<AnyModel>,
+    formats: Option<Formats>,
 }
+
+/// How files become models.
+struct Formats {
+    open: Reader<AnyModel>,
+    /// The models that a file offers a choice among, if it does.
+    choices: Reader<Vec<AnyModel>>,
+    /// What `init` writes.
+    starter: &'static str,
+}
+
+type Reader<T> = Box<dyn Fn(&str) -> Result<T, Error> + Send + Sync>;
 
 /// Finds, explains and cures metastable failures: outages that outlive their trigger.
 #[derive(Parser)]
@@ -61,7 +74,7 @@ struct Arguments {
 /// The arguments of a command that works on one model.
 #[derive(clap::Args)]
 struct OnModel<Own: clap::Args> {
-    /// The model's name, as `list` shows it
+    /// The model's name, as `list` shows it, or the path of a file
     model: String,
     #[command(flatten)]
     own: Own,
@@ -71,6 +84,8 @@ struct OnModel<Own: clap::Args> {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a short system file to start from
+    Init(init::Arguments),
     /// List the models, or one model's parameters
     List(list::Arguments),
     /// Shock the system once, and say whether it recovers
@@ -110,13 +125,33 @@ impl Cli {
         self
     }
 
+    /// Takes a file wherever it takes a model's name.
+    #[doc(hidden)]
+    pub fn __files<M: Model>(
+        mut self,
+        open: fn(&str) -> Result<M, Error>,
+        choices: fn(&str) -> Result<Vec<M>, Error>,
+        starter: &'static str,
+    ) -> Self {
+        self.formats = Some(Formats {
+            open: Box::new(move |name| open(name).map(AnyModel::new)),
+            choices: Box::new(move |name| {
+                Ok(choices(name)?.into_iter().map(AnyModel::new).collect())
+            }),
+            starter,
+        });
+        self
+    }
+
     /// Carries out the process's arguments. Return the result from `main`.
     ///
     /// It takes over the process's panic hook and its handling of Ctrl-C.
     pub fn run(self) -> ExitCode {
         let words: Vec<OsString> = std::env::args_os().collect();
         let program: String = program_name(words.first());
-        let parsed = Arguments::command().bin_name(&program).try_get_matches_from(words);
+        let command =
+            Arguments::command().mut_subcommand("init", |it| it.hide(self.formats.is_none()));
+        let parsed = command.bin_name(&program).try_get_matches_from(words);
         let arguments: Arguments =
             match parsed.and_then(|matches| Arguments::from_arg_matches(&matches)) {
                 Ok(arguments) => arguments,
@@ -144,6 +179,7 @@ impl Cli {
 
     fn carry_out(&self, program: &str, arguments: Arguments) -> Result<Ending, Error> {
         match arguments.command {
+            Command::Init(arguments) => init::init(self, program, arguments),
             Command::List(arguments) => list::list(self, program, arguments),
             Command::Run(arguments) => replay::run_or_replay(self, program, arguments),
             Command::Canvas(arguments) => self.on_model(program, arguments, canvas::canvas),
@@ -163,20 +199,29 @@ impl Cli {
         command: fn(Session, Own) -> Result<Ending, Error>,
     ) -> Result<Ending, Error> {
         command(
-            Session::new(program, self.find(&arguments.model)?, arguments.flags)?,
+            Session::new(program, &self.find(&arguments.model)?, arguments.flags)?,
             arguments.own,
         )
     }
 
-    fn find(&self, name: &str) -> Result<&AnyModel, Error> {
-        let mut found = self.models.iter().filter(|model| model.name == name);
+    /// How to read `name`, if it is a file and no model's name.
+    fn formats_for(&self, name: &str) -> Option<&Formats> {
+        let is_path = name.contains(['.', '/', '\\', '#']) || Path::new(name).is_file();
+        self.formats.as_ref().filter(|_| is_path && self.models.iter().all(|it| *it.name != *name))
+    }
+
+    fn find(&self, name: &str) -> Result<AnyModel, Error> {
+        if let Some(formats) = self.formats_for(name) {
+            return (formats.open)(name);
+        }
+        let mut found = self.models.iter().filter(|model| *model.name == *name);
         match (found.next(), found.next()) {
-            (Some(model), None) => Ok(model),
+            (Some(model), None) => Ok(model.clone()),
             (Some(_), Some(_)) => {
                 Err(Error::model(format!("two models are called `{name}`; rename one type")))
             }
             (None, _) => {
-                let hint: String = suggestion(name, self.models.iter().map(|model| model.name));
+                let hint: String = suggestion(name, self.models.iter().map(|model| &*model.name));
                 Err(Error::input(format!("there is no model `{name}`; {hint}")))
             }
         }

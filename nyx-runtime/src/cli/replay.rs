@@ -14,7 +14,7 @@ use crate::render::subject::Subject;
 /// The arguments of `run`, which alone can take its model from a file.
 #[derive(clap::Args)]
 pub(super) struct RunArguments {
-    /// The model's name, as `list` shows it
+    /// The model's name, as `list` shows it, or the path of a file
     #[arg(required_unless_present = "replay")]
     model: Option<String>,
 
@@ -89,7 +89,7 @@ fn restore(
     flags: Flags,
     configure: impl FnOnce(&mut AnyModel) -> Result<(), Error>,
 ) -> Result<(Session, Vec<String>), Error> {
-    let registered: &AnyModel = cli.find(name)?;
+    let registered: AnyModel = cli.find(name)?;
     let mut saved: AnyModel = registered.clone();
     configure(&mut saved)?;
     let mut session: Session = Session::new(program, &saved, flags)?;

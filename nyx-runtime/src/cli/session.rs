@@ -40,6 +40,10 @@ impl Session {
             let note = |name: &str| format!("`{name}` has no effect with the other settings.");
             subject.notes.extend(idle.into_iter().map(note).chain(system.plan.caveats.clone()));
         }
+        // What a file leaves out is told even if it cannot be built yet.
+        let unsaid = model.document().map_or(Vec::new(), |document| document.notes());
+        let unsaid = Vec::from_iter(unsaid.into_iter().filter(|it| !subject.notes.contains(it)));
+        subject.notes.extend(unsaid);
         subject.seed = flags.seed.unwrap_or(0);
         subject.length = flags.steps.map_or(Length::UntilDecided, Length::Exactly);
         Ok(Self { subject, flags })
@@ -51,6 +55,14 @@ impl Session {
         &self,
         work: impl FnOnce(&Subject, &Progress) -> Result<P, Error> + Send,
     ) -> Result<Ending, Error> {
+        self.present_about(|subject, progress| Ok((subject.clone(), work(subject, progress)?)))
+    }
+
+    /// Like `present`, for work that settles some of the model's parameters itself.
+    pub(super) fn present_about<P: Presentation + Send>(
+        &self,
+        work: impl FnOnce(&Subject, &Progress) -> Result<(Subject, P), Error> + Send,
+    ) -> Result<Ending, Error> {
         let folder: Option<Folder> = self.flags.out.as_deref().map(Folder::check).transpose()?;
         let threads: usize = self.flags.threads.unwrap_or(0) as usize;
         let pool: ThreadPool =
@@ -60,8 +72,8 @@ impl Session {
                     format!("cannot start the threads: {error}; try fewer with `--threads`"),
                 )
             })?;
-        let subject: &Subject = &self.subject;
-        let result: P = progress::show(|progress| pool.install(|| work(subject, progress)))?;
+        let done = progress::show(|progress| pool.install(|| work(&self.subject, progress)))?;
+        let (subject, result) = (&done.0, &done.1);
 
         // Files come first, so that they are there even if nobody reads the output.
         let written: Option<String> =

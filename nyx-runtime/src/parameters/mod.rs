@@ -1,9 +1,13 @@
 //! Named parameters, and a model of any type as the analyses see it.
 
+mod document;
 mod parameter;
 mod study;
 mod value;
 
+use std::sync::Arc;
+
+pub use document::{Component, Document, Provenance, Target};
 pub use parameter::{Parameter, Parameters};
 pub use study::Study;
 pub use value::{Kind, ParameterType, Value};
@@ -13,19 +17,26 @@ use crate::kernel::panic;
 use crate::kernel::system::System;
 
 pub(crate) fn find(model: &str, parameters: &[Parameter], name: &str) -> Result<usize, Error> {
-    let names = || parameters.iter().map(|parameter| parameter.name);
+    let names = || parameters.iter().map(Parameter::name);
     names().position(|known| known == name).ok_or_else(|| {
-        Error::input(format!("{model} has no parameter `{name}`; {}", suggestion(name, names())))
+        // Where the name starts rightly, the parameters that start so are the ones to offer.
+        let owner = name.rsplit_once('.').map(|(owner, _)| owner);
+        let is_sibling = |known: &&str| known.rsplit_once('.').map(|(owner, _)| owner) == owner;
+        let hint = match owner.is_some() && names().any(|known| is_sibling(&known)) {
+            true => suggestion(name, names().filter(is_sibling)),
+            false => suggestion(name, names()),
+        };
+        Error::input(format!("{model} has no parameter `{name}`; {hint}"))
     })
 }
 
 /// A [`Model`](crate::Model) of any type.
 pub(crate) struct AnyModel {
-    /// The type's name in kebab case.
-    pub(crate) name: &'static str,
+    /// The type's name in kebab case, or the file's path.
+    pub(crate) name: Arc<str>,
     /// The type's doc comment.
-    pub(crate) about: &'static str,
-    pub(crate) parameters: &'static [Parameter],
+    pub(crate) about: Arc<str>,
+    pub(crate) parameters: Arc<[Parameter]>,
     /// How many times shorter than usual its steps are, if it chooses their length.
     pub(crate) finer: u32,
     pub(crate) model: Box<dyn Erased>,
@@ -37,12 +48,13 @@ pub(crate) trait Erased: Send + Sync {
     fn put(&mut self, index: usize, value: &Value);
     fn system(&self, finer: u32) -> Result<System, Error>;
     fn study(&self) -> Study;
+    fn document(&self) -> Option<&dyn Document>;
 }
 
 impl AnyModel {
     /// The index of a parameter.
     pub(crate) fn find(&self, name: &str) -> Result<usize, Error> {
-        find(self.name, self.parameters, name)
+        find(&self.name, &self.parameters, name)
     }
 
     pub(crate) fn get(&self, index: usize) -> Value {
@@ -50,7 +62,7 @@ impl AnyModel {
     }
 
     /// Every parameter with its current value.
-    pub(crate) fn values(&self) -> impl Iterator<Item = (&'static Parameter, Value)> {
+    pub(crate) fn values(&self) -> impl Iterator<Item = (&Parameter, Value)> {
         let values = (0..self.parameters.len()).map(|index| self.get(index));
         self.parameters.iter().zip(values)
     }
@@ -71,6 +83,19 @@ impl AnyModel {
         self.model.system(self.finer)
     }
 
+    /// The file that it was read from, if any.
+    pub(crate) fn document(&self) -> Option<&dyn Document> {
+        self.model.document()
+    }
+
+    /// A unified diff of its file that makes these changes, if it has a file that can say them.
+    #[allow(dead_code, reason = "for analyses that propose changes")]
+    pub(crate) fn diff(&self, changes: &[(Arc<str>, Value)]) -> Option<String> {
+        let changes =
+            changes.iter().map(|(name, value)| Some((self.find(name).ok()?, value.clone())));
+        self.document()?.diff(&changes.collect::<Option<Vec<_>>>()?)
+    }
+
     pub(crate) fn study(&self) -> Result<Study, Error> {
         panic::guard(|| format!("the study of {}", self.name), || self.model.study())
     }
@@ -79,6 +104,7 @@ impl AnyModel {
 impl Clone for AnyModel {
     fn clone(&self) -> Self {
         let model: Box<dyn Erased> = self.model.copy();
-        Self { model, ..*self }
+        let (name, about) = (self.name.clone(), self.about.clone());
+        Self { name, about, parameters: self.parameters.clone(), finer: self.finer, model }
     }
 }

@@ -1,8 +1,10 @@
 //! One declared parameter: reading its value from text, and checking its range.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::time::Duration;
 
+use super::document::{Document, Provenance};
 use super::value::{Kind, ParameterType, Value};
 use crate::error::{Error, suggestion};
 
@@ -22,17 +24,24 @@ pub trait Parameters {
     fn __get(&self, index: usize) -> Value;
     #[doc(hidden)]
     fn __put(&mut self, index: usize, value: &Value);
+    /// For a model from a file, this takes the place of the name, the about and the parameters.
+    #[doc(hidden)]
+    fn __document(&self) -> Option<&dyn Document> {
+        None
+    }
 }
 
 /// A parameter's declaration.
 #[derive(Clone, Debug)]
 pub struct Parameter {
-    pub(crate) name: &'static str,
+    pub(crate) name: Arc<str>,
     pub(crate) help: &'static str,
     pub(crate) kind: Kind,
     pub(crate) optional: bool,
     pub(crate) low: Option<Value>,
     pub(crate) high: Option<Value>,
+    /// Only a parameter of a file has one.
+    pub(crate) provenance: Option<Provenance>,
 }
 
 impl Parameter {
@@ -43,11 +52,42 @@ impl Parameter {
         bounds: [Option<B>; 2],
     ) -> Self {
         let [low, high] = bounds.map(|bound| bound.map(|bound| bound.to_value()));
-        Self { name, help, kind: T::KIND, optional: T::OPTIONAL, low, high }
+        let (name, provenance) = (name.into(), None);
+        Self { name, help, kind: T::KIND, optional: T::OPTIONAL, low, high, provenance }
+    }
+
+    /// What `--set` calls it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What values it takes.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// Where it has its value from, if it is a file's.
+    pub fn provenance(&self) -> Option<&Provenance> {
+        self.provenance.as_ref()
+    }
+
+    /// Says where it has its value from.
+    pub fn set_provenance(&mut self, provenance: Provenance) {
+        self.provenance = Some(provenance);
+    }
+
+    /// The same, under another name.
+    pub fn renamed(&self, name: &str) -> Self {
+        Self { name: name.into(), ..self.clone() }
+    }
+
+    /// Whether a listing may leave it out while it is at its default.
+    pub(crate) fn is_minor(&self) -> bool {
+        self.provenance == Some(Provenance::Minor)
     }
 
     /// Reads a value as people type it, and checks it.
-    pub(crate) fn parse(&self, text: &str) -> Result<Value, Error> {
+    pub fn parse(&self, text: &str) -> Result<Value, Error> {
         let value: Value = self.read(text).map_err(|advice| {
             Error::input(format!("`{}` cannot be `{}`; {advice}", self.name, text.trim()))
         })?;
@@ -107,7 +147,7 @@ impl Parameter {
 
     /// A warning, if `text` is a fraction that may have been meant as thousands.
     pub(crate) fn doubt(&self, text: &str) -> Option<String> {
-        let (name, text) = (self.name, text.trim());
+        let (name, text) = (self.name(), text.trim());
         let value =
             read_float(text).filter(|_| text.ends_with('0') && has_dotted_thousands(text))?;
         (self.kind == Kind::Float).then(|| {
@@ -119,7 +159,7 @@ impl Parameter {
     }
 
     /// Refuses a value of the wrong type or out of range.
-    pub(crate) fn check(&self, value: &Value) -> Result<(), Error> {
+    pub fn check(&self, value: &Value) -> Result<(), Error> {
         let fits: bool = match (self.kind, value) {
             (_, Value::None) => self.optional,
             (Kind::Integer(min, max), Value::Integer(whole)) => (min..=max).contains(whole),

@@ -2,9 +2,9 @@
 
 use serde_json::{Value as Json, json};
 
-use super::FORMAT_VERSION;
 use super::subject::Subject;
 use super::table::{Cell, Table, aligned};
+use super::{FORMAT_VERSION, document};
 use crate::parameters::{AnyModel, Kind, Parameter, Value};
 
 /// What `list` shows: all the models, or the parameters of one.
@@ -16,12 +16,18 @@ pub(crate) enum Listing<'a> {
 impl Listing<'_> {
     pub(crate) fn text(&self, program: &str) -> String {
         match self {
+            Self::Models(models @ [first, ..]) if first.document().is_some() => {
+                document::choices(models, program)
+            }
+            Self::Parameters(subject) if subject.model.document().is_some() => {
+                document::text(subject)
+            }
             Self::Models(models) => {
                 let rows: Vec<Vec<String>> = models
                     .iter()
-                    .map(|model| vec![model.name.into(), model.about.into()])
+                    .map(|model| vec![model.name.to_string(), model.about.to_string()])
                     .collect();
-                let first: &str = models.first().map_or("MODEL", |model| model.name);
+                let first: &str = models.first().map_or("MODEL", |model| &model.name);
                 format!("Models:\n{}Next: {program} list {first}\n", aligned(&rows))
             }
             Self::Parameters(subject @ Subject { model, .. }) => {
@@ -55,7 +61,7 @@ impl Listing<'_> {
             Self::Models(models) => {
                 let models: Vec<Json> = models
                     .iter()
-                    .map(|model| json!({ "name": model.name, "about": model.about }))
+                    .map(|model| json!({ "name": *model.name, "about": *model.about }))
                     .collect();
                 json!({ "format_version": FORMAT_VERSION, "models": models })
             }
@@ -64,18 +70,19 @@ impl Listing<'_> {
                     let choices: Vec<&str> =
                         choices(parameter).iter().map(|(name, _)| *name).collect();
                     json!({
-                        "name": parameter.name,
+                        "name": *parameter.name,
                         "help": parameter.help,
                         "type": type_name(parameter.kind),
                         "optional": parameter.optional,
                         "default": default,
                         "min": parameter.low,
                         "max": parameter.high,
+                        "source": parameter.provenance().map(document::source),
                         "choices": (!choices.is_empty()).then_some(choices),
                     })
                 };
                 let parameters: Vec<Json> = model.values().zip(defaults).map(describe).collect();
-                subject.json(json!({ "about": model.about, "parameters": parameters }))
+                subject.json(json!({ "about": *model.about, "parameters": parameters }))
             }
         }
     }
@@ -84,7 +91,7 @@ impl Listing<'_> {
         match self {
             Self::Models(models) => Table::new(
                 ["model", "about"],
-                models.iter().map(|model| vec![model.name.into(), model.about.into()]),
+                models.iter().map(|model| vec![(&*model.name).into(), (&*model.about).into()]),
             ),
             Self::Parameters(Subject { model, .. }) => {
                 let row = |(parameter, value): (&Parameter, Value)| {
@@ -93,7 +100,7 @@ impl Listing<'_> {
                         _ => value.to_string().into(),
                     };
                     vec![
-                        parameter.name.into(),
+                        parameter.name().into(),
                         shown,
                         parameter.describe().into(),
                         parameter.help.into(),

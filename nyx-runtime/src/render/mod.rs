@@ -2,6 +2,7 @@
 
 pub(crate) mod canvas;
 pub(crate) mod chart;
+pub(crate) mod document;
 pub(crate) mod faults;
 pub(crate) mod figure;
 pub(crate) mod list;
@@ -13,6 +14,7 @@ pub(crate) mod subject;
 pub(crate) mod sweep;
 pub(crate) mod table;
 pub(crate) mod timeline;
+pub(crate) mod weakest;
 pub(crate) mod words;
 
 use serde_json::Value as Json;

@@ -6,7 +6,7 @@ use super::FORMAT_VERSION;
 use crate::analysis::conditions::Length;
 use crate::error::Error;
 use crate::kernel::shock::Shock;
-use crate::parameters::{AnyModel, Value};
+use crate::parameters::{AnyModel, Parameter, Value};
 use crate::shell::shell_word;
 
 /// The model and settings behind a result.
@@ -53,9 +53,23 @@ impl Subject {
         changed.map(|((parameter, value), _)| format!("{}={value}", parameter.name)).collect()
     }
 
+    /// The parameters worth showing, each with its value and whether that was changed.
+    pub(crate) fn shown(&self) -> impl Iterator<Item = (&Parameter, Value, bool)> {
+        let all = self.model.values().zip(&self.defaults);
+        let all =
+            all.map(|((parameter, value), default)| (parameter, value.clone(), value != *default));
+        all.filter(|(parameter, _, is_changed)| *is_changed || !parameter.is_minor())
+    }
+
+    /// Where a parameter of a file has its value from.
+    pub(crate) fn source(&self, parameter: &Parameter, is_changed: bool) -> Option<String> {
+        let words = parameter.provenance()?.words(&self.model.name);
+        Some(if is_changed { "as set".to_owned() } else { words })
+    }
+
     /// A shell command that runs `verb` on this model, settings and seed, with `more` arguments.
     pub(crate) fn command(&self, verb: &str, more: &[&str]) -> String {
-        let mut words: Vec<String> = vec![verb.to_owned(), self.model.name.to_owned()];
+        let mut words: Vec<String> = vec![verb.to_owned(), self.model.name.to_string()];
         for setting in self.settings() {
             words.extend(["--set".to_owned(), setting]);
         }
@@ -90,11 +104,11 @@ impl Subject {
         let params: Map<String, Json> = self
             .model
             .values()
-            .map(|(parameter, value)| (parameter.name.to_owned(), json!(value)))
+            .map(|(parameter, value)| (parameter.name.to_string(), json!(value)))
             .collect();
         let mut whole: Json = json!({
             "format_version": FORMAT_VERSION,
-            "model": self.model.name,
+            "model": *self.model.name,
             "params": params,
             "seed": self.seed,
         });

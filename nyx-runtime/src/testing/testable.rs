@@ -48,7 +48,7 @@ impl<M: Model + Default> sealed::Sealed for M {
         let parameters = M::__parameters().iter().enumerate();
         let changed = parameters.filter(|(index, _)| self.__get(*index) != default.__get(*index));
         let settings =
-            changed.map(|(index, parameter)| (parameter.name, self.__get(index).to_string()));
+            changed.map(|(index, parameter)| (parameter.name(), self.__get(index).to_string()));
         Some(sealed::Origin {
             name: M::__NAME,
             type_name: path.rsplit("::").next().unwrap_or(path),

@@ -45,8 +45,8 @@ impl Counterexample {
     }
 
     pub(crate) fn labelled(mut self, model: &AnyModel) -> Self {
-        let text = model.values().map(|(known, value)| (known.name.to_owned(), value.to_string()));
-        (self.model, self.params) = (Some(model.name.to_owned()), text.collect());
+        let text = model.values().map(|(known, value)| (known.name.to_string(), value.to_string()));
+        (self.model, self.params) = (Some(model.name.to_string()), text.collect());
         self
     }
 
@@ -56,7 +56,7 @@ impl Counterexample {
 
     /// Gives `model` the parameters that this was found with.
     pub(crate) fn configure(&self, model: &mut AnyModel) -> Result<(), Error> {
-        self.check_name(model.name)?;
+        self.check_name(&model.name)?;
         self.params.iter().try_for_each(|(name, value)| model.set(name, value))
     }
 

@@ -34,11 +34,11 @@ pub(crate) struct SavedFall {
 impl SavedFall {
     pub(crate) fn new(model: &AnyModel, fall: &Trial) -> Self {
         let params =
-            model.values().map(|(known, value)| (known.name.to_owned(), value.to_string().into()));
+            model.values().map(|(known, value)| (known.name.to_string(), value.to_string().into()));
         Self {
             format: FORMAT.to_owned(),
             format_version: VERSION,
-            model: model.name.to_owned(),
+            model: model.name.to_string(),
             params: params.collect(),
             finer: model.finer,
             seed: fall.seed,
@@ -77,7 +77,7 @@ impl SavedFall {
 
     /// Gives `model` the parameters that it fell with.
     pub(crate) fn configure(&self, model: &mut AnyModel) -> Result<(), Error> {
-        if model.name != self.model {
+        if *model.name != self.model {
             return Err(Error::input(format!(
                 "the fall is of the model `{}`, not `{}`",
                 self.model, model.name

@@ -27,7 +27,7 @@ pub(crate) enum Grain {
 /// A parameter's values, numbered from 0 to `last`. A range is never spelled out in memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Axis {
-    pub(crate) parameter: &'static Parameter,
+    pub(crate) parameter: Box<Parameter>,
     pub(crate) last: u64,
     values: Values,
 }
@@ -58,7 +58,7 @@ impl Axis {
                 "cannot vary `{text}`; write `name=low..high` or `name=x,y,z`"
             )));
         }
-        let parameter: &'static Parameter = &model.parameters[model.find(name.trim())?];
+        let parameter: &Parameter = &model.parameters[model.find(name.trim())?];
         let axis: Result<Self, String> = match values {
             None => Self::every_value(parameter),
             Some(values) if values.contains("..") && parameter.kind != Kind::Text => {
@@ -69,7 +69,7 @@ impl Axis {
         axis.map_err(|problem| Error::input(format!("cannot vary `{text}`: {problem}")))
     }
 
-    fn every_value(parameter: &'static Parameter) -> Result<Self, String> {
+    fn every_value(parameter: &Parameter) -> Result<Self, String> {
         let mut values: Vec<Value> = match parameter.kind {
             Kind::Bool => vec![Value::Bool(false), Value::Bool(true)],
             Kind::Choice(choices) => {
@@ -85,7 +85,7 @@ impl Axis {
         Ok(Self::list(parameter, values))
     }
 
-    fn read_list(parameter: &'static Parameter, text: &str) -> Result<Self, String> {
+    fn read_list(parameter: &Parameter, text: &str) -> Result<Self, String> {
         let mut seen: HashSet<String> = HashSet::new();
         let mut values: Vec<Value> = Vec::new();
         for item in text.split(',').map(str::trim) {
@@ -104,7 +104,7 @@ impl Axis {
         Ok(Self::list(parameter, values))
     }
 
-    fn read_range(parameter: &'static Parameter, text: &str, grain: Grain) -> Result<Self, String> {
+    fn read_range(parameter: &Parameter, text: &str, grain: Grain) -> Result<Self, String> {
         if !is_numeric(parameter) {
             let values: String = parameter.describe();
             return Err(format!("it has no order, so list values with commas; it is {values}"));
@@ -150,15 +150,19 @@ impl Axis {
             _ => return Err("`none` cannot end a range; put it in a list".to_owned()),
         };
         let last: u64 = values.last().ok_or("the range has too many steps; give a larger step")?;
-        Ok(Self { parameter, last, values })
+        Ok(Self { parameter: Box::new(parameter.clone()), last, values })
     }
 
-    fn list(parameter: &'static Parameter, values: Vec<Value>) -> Self {
-        Self { parameter, last: values.len() as u64 - 1, values: Values::List(values) }
+    fn list(parameter: &Parameter, values: Vec<Value>) -> Self {
+        Self {
+            parameter: Box::new(parameter.clone()),
+            last: values.len() as u64 - 1,
+            values: Values::List(values),
+        }
     }
 
-    pub(crate) fn name(&self) -> &'static str {
-        self.parameter.name
+    pub(crate) fn name(&self) -> &str {
+        &self.parameter.name
     }
 
     /// How many values it has. It saturates, far past any limit.
@@ -183,7 +187,7 @@ impl Axis {
     }
 
     pub(crate) fn setting(&self, index: u64) -> Settings {
-        Settings(vec![(self.name(), self.value(index))])
+        Settings(vec![(self.parameter.name.clone(), self.value(index))])
     }
 
     /// So many `times` the distance between two of its numbers.
@@ -276,7 +280,7 @@ impl Axis {
             (0..19).rev().flat_map(|power| [5, 2, 1].map(|digit| digit * 10_u64.pow(power)));
         indices.extend(rungs.filter(|rung| *rung < self.last).take(steps as usize));
         let values = [0].iter().chain(indices.iter().rev()).map(|index| self.value(*index));
-        Self::list(self.parameter, values.collect())
+        Self::list(&self.parameter, values.collect())
     }
 }
 

@@ -30,7 +30,7 @@ pub(crate) fn size(axes: &[Axis]) -> u64 {
 pub(crate) fn settings_at(axes: &[Axis], mut index: u64) -> Settings {
     let mut settings: Settings = Settings(Vec::with_capacity(axes.len()));
     for axis in axes.iter().rev() {
-        settings.0.push((axis.name(), axis.value(index % axis.len())));
+        settings.0.push((axis.parameter.name.clone(), axis.value(index % axis.len())));
         index /= axis.len();
     }
     settings.0.reverse();

@@ -35,7 +35,7 @@ pub struct Sweep {
     pub(crate) axes: Vec<Axis>,
     pub(crate) roles: Vec<Role>,
     /// The varied parameters that made no difference to any run, each with the role that it had.
-    pub(crate) idle: Vec<(&'static str, Role)>,
+    pub(crate) idle: Vec<(String, Role)>,
     pub(crate) cells: Vec<Cell>,
     pub(crate) loads: Vec<Load>,
     pub(crate) ranking: Option<Ranking>,
@@ -95,7 +95,7 @@ impl Grid {
 
         let mut idle = Vec::new();
         for index in (0..axes.len()).filter(|index| is_idle(&axes, *index, &cells)) {
-            idle.push((axes[index].name(), roles[index]));
+            idle.push((axes[index].name().to_owned(), roles[index]));
             if roles[index] == Role::Load {
                 roles[index] = Role::Other;
             }

@@ -17,7 +17,11 @@ pub(super) fn are_alike<'a>(outcomes: impl Iterator<Item = &'a Outcome>) -> bool
 }
 
 /// The parameters of `model` that could be put back to their `defaults` with no effect on it.
-pub(crate) fn settings(model: &AnyModel, system: &System, defaults: &[Value]) -> Vec<&'static str> {
+pub(crate) fn settings<'a>(
+    model: &'a AnyModel,
+    system: &System,
+    defaults: &[Value],
+) -> Vec<&'a str> {
     let is_idle = |index: usize| -> Result<bool, Error> {
         let mut reset = model.clone();
         reset.put(index, &defaults[index])?;
@@ -25,7 +29,7 @@ pub(crate) fn settings(model: &AnyModel, system: &System, defaults: &[Value]) ->
     };
     let changed = (0..defaults.len()).filter(|index| model.get(*index) != defaults[*index]);
     let idle = changed.filter(|index| is_idle(*index).unwrap_or(false));
-    idle.map(|index| model.parameters[index].name).collect()
+    idle.map(|index| model.parameters[index].name()).collect()
 }
 
 /// Whether two systems start alike, and run alike through their own shock and their worst.

@@ -1,13 +1,14 @@
 //! Values for some of a model's parameters.
 
 use std::fmt;
+use std::sync::Arc;
 
 use crate::error::Error;
 use crate::parameters::{AnyModel, Value};
 
 /// The parameters that one cell, load or remedy sets. It prints as `rate=30 surge=15`.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Settings(pub(crate) Vec<(&'static str, Value)>);
+pub struct Settings(pub(crate) Vec<(Arc<str>, Value)>);
 
 impl Settings {
     /// A parameter's value as `--set` reads it, if it is set here.
@@ -21,7 +22,7 @@ impl Settings {
     }
 
     pub(crate) fn value(&self, name: &str) -> Option<&Value> {
-        self.0.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+        self.0.iter().find(|(known, _)| **known == *name).map(|(_, value)| value)
     }
 
     /// Reads settings written as `--set` takes them.
@@ -31,7 +32,7 @@ impl Settings {
                 .split_once('=')
                 .ok_or_else(|| Error::input(format!("write `{text}` as `name=value`")))?;
             let parameter = &model.parameters[model.find(name.trim())?];
-            Ok((parameter.name, parameter.parse(value)?))
+            Ok((parameter.name.clone(), parameter.parse(value)?))
         };
         texts.iter().map(read).collect::<Result<_, Error>>().map(Self)
     }
@@ -62,6 +63,6 @@ impl fmt::Display for Settings {
 
 impl serde::Serialize for Settings {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+        serializer.collect_map(self.0.iter().map(|(name, value)| (&**name, value)))
     }
 }

@@ -25,6 +25,7 @@ use crate::render::risk::RiskView;
 use crate::render::run::RunView;
 use crate::render::subject::Subject;
 
+mod aim;
 #[cfg(test)]
 mod tests;
 
@@ -35,17 +36,29 @@ const RISK_EFFORT: f64 = 0.3;
 
 /// Writes the report even if the model's code fails in one analysis, and then gives that error.
 pub(super) fn analyze(mut session: Session, arguments: Arguments) -> Result<Ending, Error> {
-    let usual: PathBuf = Path::new(FOLDER).join(session.subject.model.name);
+    let usual: PathBuf = Path::new(FOLDER).join(folder_name(&session.subject.model.name));
     let folder: PathBuf = session.flags.out.get_or_insert(usual).clone();
     let mut failure: Option<Error> = None;
-    let ending: Ending = session.present(|subject, progress| {
-        let report: Report = report(subject, &arguments, folder, progress)?;
+    let ending: Ending = session.present_about(|asked, progress| {
+        // Mistakes are refused before any long work.
+        drop(arguments.canvas(asked)?);
+        let (subject, weakest) = aim::at_weakest(asked, progress)?;
+        let report = Report { weakest, ..report(&subject, &arguments, folder, progress)? };
         failure = report.failure().cloned();
-        Ok(report)
+        Ok((subject, report))
     })?;
     failure.map_or(Ok(ending), |error| {
         Err(Error::new(error.kind(), format!("the report lacks a part: {error}")))
     })
+}
+
+/// A model's name, or a file's with its route, as one plain component of a path.
+fn folder_name(model: &str) -> String {
+    let (path, route) = model.split_once('#').unwrap_or((model, ""));
+    let name = format!("{}-{route}", Path::new(path).file_stem().unwrap_or_default().display());
+    let words = name.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+    let name = Vec::from_iter(words.filter(|word| !word.is_empty())).join("-");
+    if name.is_empty() { "model".to_owned() } else { name.chars().take(60).collect() }
 }
 
 fn report(
@@ -103,12 +116,24 @@ fn gather(
 ) -> Result<Report, Error> {
     let canvas: Canvas = arguments.canvas(subject)?;
     let run: Run = Trial { length: subject.length, ..system.trial().seed(subject.seed) }.run()?;
+    // In a large graph each of these takes minutes, so it is left to its own command.
+    let is_large = subject.model.study()?.__is_large();
+    let dear = |verb: &str| {
+        let command = subject.command(verb, &[]);
+        let reason = format!(
+            "Not tried, as it takes minutes in a system of this size. Ask with `{command}`."
+        );
+        if is_large { Err(Absence::Skipped(reason)) } else { Ok(()) }
+    };
     let sampled = || {
         let canvas: Part<FieldView> = attempt(|| canvas.run_reporting(progress).map(FieldView));
         let setup: Setup = subject.setup(progress);
-        let tipping = studied("shock to vary", "shock", || suggested::tipping(&setup));
-        let sweep = studied("load to vary", "load", || suggested::load_map(&setup));
-        let remedies = studied("remedy", "remedy", || suggested::ranking(&setup));
+        let tipping = dear("tipping")
+            .and_then(|()| studied("shock to vary", "shock", || suggested::tipping(&setup)));
+        let sweep = dear("sweep")
+            .and_then(|()| studied("load to vary", "load", || suggested::load_map(&setup)));
+        let remedies =
+            dear("sweep").and_then(|()| studied("remedy", "remedy", || suggested::ranking(&setup)));
         progress.begin("", None);
         (canvas, tipping, sweep, remedies)
     };
@@ -118,9 +143,10 @@ fn gather(
         let proof = proof.map(|proof| ProofView { proof, folder: Some(folder.clone()) });
         let risk = system.risk().seed(subject.seed).effort(RISK_EFFORT);
         (
-            faults(subject, system),
+            dear("faults").and_then(|()| faults(subject, system)),
             proof,
-            attempt(|| RiskView::new(risk.run()?, Some(folder.clone()))),
+            dear("risk")
+                .and_then(|()| attempt(|| RiskView::new(risk.run()?, Some(folder.clone())))),
         )
     };
     let ((faults, proof, risk), (canvas, tipping, sweep, remedies)) =
@@ -136,6 +162,7 @@ fn gather(
         sweep,
         risk,
         slow: None,
+        weakest: None,
         faults,
         remedies,
         proof,

@@ -31,7 +31,7 @@ impl Presentation for Diagnosis {
 
     fn files(&self, subject: &Subject) -> Vec<File> {
         vec![
-            File::new("blueprint.svg", blueprint(self, subject.model.name).svg()),
+            File::new("blueprint.svg", blueprint(self, &subject.model.name).svg()),
             File::new("blueprint.dot", notation::dot(self)),
             File::new("blueprint.mmd", notation::mermaid(self)),
         ]

@@ -52,8 +52,10 @@ impl Standing {
         let failed_elsewhere: bool = report.canvas.as_ref().is_ok_and(|view| view.0.failed() > 0)
             || report.tipping.as_ref().is_ok_and(|tipping| tipping.first_loss().is_some())
             || report.faults.as_ref().is_ok_and(|diagnosis| diagnosis.failure.is_some())
+            || report.survey().is_some_and(|survey| survey.on(Side::Fails).next().is_some())
             || refutation.is_some_and(|found| !is_luck(found));
         let all_recovered: bool = report.canvas.as_ref().is_ok_and(Presentation::shows_recovery)
+            && report.survey().is_none_or(|survey| survey.always_recovers())
             && (refutation.is_none() || risk.is_some_and(Risk::lasts))
             && report.tipping.as_ref().map_or(true, Presentation::shows_recovery)
             && report.faults.as_ref().map_or(true, Presentation::shows_recovery);
@@ -157,7 +159,10 @@ pub(super) fn all(report: &Report) -> Vec<Answer> {
             told(&report.proof, |view| vec![certainty(report, &view.proof)]),
         ),
     ];
-    answers.map(|(question, section, paragraphs)| Answer { question, paragraphs, section }).into()
+    let weakest =
+        report.survey().map(|survey| ("Where is it weakest?", "weakest", survey.answer()));
+    let answer = |(question, section, paragraphs)| Answer { question, paragraphs, section };
+    weakest.into_iter().chain(answers).map(answer).collect()
 }
 
 fn told<T>(part: &Part<T>, tell: impl FnOnce(&T) -> Vec<String>) -> Vec<String> {

@@ -21,6 +21,7 @@ use crate::analysis::run::Run;
 use crate::analysis::sweep::grid::Sweep;
 use crate::analysis::sweep::remedies::Ranking;
 use crate::analysis::sweep::tipping::Tipping;
+use crate::analysis::weakest::Survey;
 use crate::error::Error;
 use answers::{Answer, Standing};
 
@@ -34,7 +35,15 @@ pub(crate) enum Absence {
     Failed(Error),
 }
 
+/// The shocks at every part. The rest of the report is about the first of its points.
+pub(crate) struct Weakest {
+    pub(crate) survey: Survey,
+    /// The model before it was given that shock.
+    pub(crate) asked: Subject,
+}
+
 pub(crate) struct Report {
+    pub(crate) weakest: Option<Weakest>,
     /// The model's own shock.
     pub(crate) run: RunView,
     pub(crate) contrast: Part<Contrast>,
@@ -76,6 +85,15 @@ impl Report {
             ("prove", erased(&self.proof)),
             ("risk", erased(&self.risk)),
         ]
+    }
+
+    fn survey(&self) -> Option<&Survey> {
+        self.weakest.as_ref().map(|weakest| &weakest.survey)
+    }
+
+    /// The model as the user gave it.
+    fn asked<'a>(&'a self, subject: &'a Subject) -> &'a Subject {
+        self.weakest.as_ref().map_or(subject, |weakest| &weakest.asked)
     }
 
     /// The first error that cost the report a part.
@@ -138,6 +156,7 @@ impl Presentation for Report {
             keys.insert(key.to_owned(), part.map_or(Json::Null, |result| result.json(subject)));
             omitted.extend(part.err().map(|absence| (key.to_owned(), json!(absence.sentence()))));
         }
+        keys.insert("weakest".to_owned(), json!(self.survey().map(Survey::json)));
         keys.insert("omitted".to_owned(), Json::Object(omitted));
         Json::Object(keys)
     }
@@ -156,6 +175,7 @@ impl Presentation for Report {
             let figure = timeline::of_contrast(contrast, &self.run.run, subject);
             files.insert(1, File::new("shocks.svg", figure.svg()));
         }
+        files.extend(self.survey().map(|survey| File::new("weakest.svg", survey.drawing().svg())));
         files.push(File::new("report.html", page::html(self, subject)));
         files
     }

@@ -13,7 +13,7 @@ const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
 
 pub(super) fn html(report: &Report, subject: &Subject) -> String {
-    let (name, standing): (&str, Standing) = (subject.model.name, Standing::of(report));
+    let (name, standing): (&str, Standing) = (&subject.model.name, Standing::of(report));
     let page: Markup = html! {
         (DOCTYPE)
         html lang="en" {
@@ -26,7 +26,7 @@ pub(super) fn html(report: &Report, subject: &Subject) -> String {
                 style { (PreEscaped(include_str!("page.css"))) }
             }
             body {
-                (header(report, subject, standing))
+                (header(report, report.asked(subject), &subject.notes, standing))
                 main {
                     dl.answers {
                         @for answer in answers::all(report) {
@@ -35,7 +35,7 @@ pub(super) fn html(report: &Report, subject: &Subject) -> String {
                         }
                     }
                     @for part in sections::all(report, subject) { (section(&part)) }
-                    (settings(report, subject))
+                    (settings(report, report.asked(subject)))
                 }
                 footer {
                     "Made by Nyx " (env!("CARGO_PKG_VERSION")) ". All of this is about the model, "
@@ -48,7 +48,7 @@ pub(super) fn html(report: &Report, subject: &Subject) -> String {
     page.into_string() + "\n"
 }
 
-fn header(report: &Report, subject: &Subject, standing: Standing) -> Markup {
+fn header(report: &Report, subject: &Subject, notes: &[String], standing: Standing) -> Markup {
     let tone: &str = match standing {
         Standing::Proved | Standing::Slow | Standing::Recovers => "good",
         Standing::Undecided | Standing::TooSlow => "unknown",
@@ -66,7 +66,7 @@ fn header(report: &Report, subject: &Subject, standing: Standing) -> Markup {
             h1 { (standing.headline()) }
             p.verdict { (standing.label(report)) }
             @if !about.is_empty() { p.about { "The model: " (prose(about)) } }
-            @for note in &subject.notes { p.about { "Note: " (prose(note)) } }
+            @for note in notes { p.about { "Note: " (prose(note)) } }
         }
     }
 }
@@ -90,10 +90,10 @@ fn evidence(body: &Body) -> Markup {
     html! {
         div.evidence.beside[body.panels.len() == 1 && width <= 1.3 * WIDTH] {
             div.text { @for paragraph in &body.paragraphs { p { (prose(paragraph)) } } }
-            @if !body.listing.is_empty() {
+            @if !body.listing.1.is_empty() {
                 details {
-                    summary { "The counterexample, step by step" }
-                    div.listing { @for line in &body.listing { p { (prose(line)) } } }
+                    summary { (body.listing.0) }
+                    div.listing { @for line in &body.listing.1 { p { (prose(line)) } } }
                 }
             }
             @if !body.panels.is_empty() {
@@ -119,11 +119,14 @@ fn settings(report: &Report, subject: &Subject) -> Markup {
             p { code.command { (printable(&report.command(subject, "analyze"))) } }
             p { "The seed is " (subject.seed) ". Parameters that differ from their defaults are in bold." }
             dl.parameters {
-                @for ((parameter, value), default) in subject.model.values().zip(&subject.defaults) {
-                    dt.changed[value != *default] {
+                @for (parameter, value, is_changed) in subject.shown() {
+                    dt.changed[is_changed] {
                         code { (parameter.name) "=" (printable(&value.to_string())) }
                     }
-                    dd { (prose(parameter.help)) }
+                    dd {
+                        (prose(parameter.help))
+                        @if let Some(source) = subject.source(parameter, is_changed) { " (" (prose(&source)) ")" }
+                    }
                 }
             }
         }

@@ -3,6 +3,7 @@
 use super::{Absence, Part, Report};
 use crate::analysis::canvas::MAX_FOLLOWED;
 use crate::analysis::prover::proof::Proof;
+use crate::analysis::weakest::Survey;
 use crate::render::chart::{Drawing, Key};
 use crate::render::faults::blueprint;
 use crate::render::figure::Figure;
@@ -24,8 +25,8 @@ pub(super) struct Section {
 #[derive(Default)]
 pub(super) struct Body {
     pub(super) paragraphs: Vec<String>,
-    /// The steps of a counterexample, which are folded away.
-    pub(super) listing: Vec<String>,
+    /// Lines that are folded away, and what they are.
+    pub(super) listing: (&'static str, Vec<String>),
     pub(super) keys: Vec<Key>,
     pub(super) panels: Vec<Drawing>,
     pub(super) limits: String,
@@ -65,7 +66,23 @@ pub(super) fn all(report: &Report, subject: &Subject) -> Vec<Section> {
         ("proof", "The proof", proof(report, subject)),
         ("run", "The model's own shock in full", Ok(run(report, subject))),
     ];
-    sections.map(|(id, title, body)| Section { id, title, body }).into()
+    let weakest =
+        report.survey().map(|it| ("weakest", "The weakest points", Ok(weakest(it, subject))));
+    weakest
+        .into_iter()
+        .chain(sections)
+        .map(|(id, title, body)| Section { id, title, body })
+        .collect()
+}
+
+fn weakest(survey: &Survey, subject: &Subject) -> Body {
+    let lead = "Each part was struck in turn. A box that is marked names the shortest shock there \
+                that the system did not come back from.";
+    let limits = "Shocks were tried one at a time, with one seed. Where the longest was survived, \
+                  no shorter one was tried, and only the weakest points were narrowed down closely.";
+    let body = Body::new([lead], limits, subject.same_command("tipping", &[]));
+    Body { listing: ("Every shock, in order", survey.lines().collect()), ..body }
+        .drawing(survey.drawing())
 }
 
 fn present<T>(part: &Part<T>) -> Result<&T, String> {
@@ -150,7 +167,7 @@ fn faults(report: &Report, subject: &Subject) -> Result<Body, String> {
         count(diagnosis.runs as u64, "run")
     );
     let body: Body = Body::new(paragraphs, &limits, subject.same_command("faults", &[]));
-    Ok(body.drawing(blueprint(diagnosis, subject.model.name)))
+    Ok(body.drawing(blueprint(diagnosis, &subject.model.name)))
 }
 
 fn remedies(report: &Report, subject: &Subject) -> Result<Body, String> {
@@ -173,7 +190,7 @@ fn proof(report: &Report, subject: &Subject) -> Result<Body, String> {
     let mut lines: Vec<String> = proof.lines();
     // A counterexample's story comes first, and opens with its gist.
     let told: usize = proof.counterexample().map_or(0, |found| found.story().len());
-    let listing: Vec<String> = lines.drain(told.min(GIST)..told).collect();
+    let listing = ("The counterexample, step by step", lines.drain(told.min(GIST)..told).collect());
     lines.insert(0, lead.to_owned());
     Ok(Body { listing, ..Body::new(lines, limits, subject.command("prove", &[])) })
 }

@@ -106,7 +106,7 @@ impl Presentation for Lifetimes {
         let rows: Vec<Vec<String>> = once(header).chain(self.points.iter().map(line)).collect();
         let next = match self.limit() {
             Some((value, _)) => subject
-                .varied(&Settings(vec![(self.axis.name(), value.clone())]), None)
+                .varied(&Settings(vec![(self.axis.parameter.name.clone(), value.clone())]), None)
                 .command("analyze", &[]),
             None => subject.command("analyze", &[]),
         };

@@ -135,7 +135,7 @@ impl Presentation for Sweep {
         let cell = |cell: &Cell| outcome::object(json!({ "params": cell.settings }), &cell.outcome);
         let mut json: Json = json!({
             "varied": self.axes.iter().map(|axis| axis.name()).collect::<Vec<&str>>(),
-            "no_effect": self.idle.iter().map(|(name, _)| *name).collect::<Vec<&str>>(),
+            "no_effect": self.idle.iter().map(|(name, _)| name.as_str()).collect::<Vec<&str>>(),
             "cells": [],
             "loads": self.loads.iter().map(loads::json).collect::<Vec<Json>>(),
             "ranking": self.ranking.as_ref().map(|ranking| ranking.object()),

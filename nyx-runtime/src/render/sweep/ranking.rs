@@ -202,7 +202,7 @@ fn latency(calm: &Cost) -> Option<&String> {
 
 impl Presentation for Ranking {
     fn text(&self, subject: &Subject) -> String {
-        let (name, next) = (subject.model.name, self.next_command(subject));
+        let (name, next) = (&subject.model.name, self.next_command(subject));
         format!("{name}: {}\n\n{}\n  Next: {next}\n", self.answer(), self.standings())
     }
 

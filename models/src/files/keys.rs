@@ -1,0 +1,189 @@
+//! The keys of a system file. Those that `rpc` has are its own sections.
+
+use std::time::Duration;
+
+use nyx_runtime::{Choice, params};
+
+use super::table::usual;
+use crate::incidents::settings::*;
+use crate::parts::*;
+
+params! {
+    pub(super) ServiceKeys {
+        use ServiceSettings { pub(super) workers, pub(super) service_time },
+        /// How many copies there are, each with its own workers and queue.
+        pub(super) replicas: usize = 1 in 1..=10_000,
+        use ServiceSettings,
+        /// A worker is held until the calls end, as a thread is.
+        blocking: bool = false,
+        /// How the calls are made.
+        pub(super) order: Order = Order::Parallel,
+    }
+
+    pub(super) BalancerKeys {
+        /// How a call picks a replica.
+        balance: Balance = Balance::RoundRobin,
+
+        /// The most requests that one call has in flight at each replica.
+        max_connections: Option<usize> = None in 1..=10_000_000,
+        /// Takes out replicas that fail their checks, which wait in the queue as requests do.
+        health_check: bool = false,
+        /// The time between checks.
+        inter: Duration = usual(HealthCheck::new(), "inter") in 1ms..=3600s,
+        /// The failed checks that take a replica out.
+        fall: u32 = usual(HealthCheck::new(), "fall") in 1..=1_000,
+        /// The passed checks that put it back.
+        rise: u32 = usual(HealthCheck::new(), "rise") in 1..=1_000,
+        /// As in nginx, this many failed requests take a replica out.
+        max_fails: Option<u32> = None in 1..=1_000_000,
+        /// How long it then stays out.
+        fail_timeout: Duration = usual(MaxFails::new(), "fail_timeout") in 1ms..=3600s,
+        /// As in Envoy, replicas that fail requests are ejected.
+        outlier_detection: bool = false,
+        /// The failures running that eject one.
+        consecutive_5xx: u32 = usual(OutlierDetection::new(), "consecutive_5xx") in 1..=1_000_000,
+        /// How long an ejection lasts, times the replica's recent ejections.
+        base_ejection_time: Duration = usual(OutlierDetection::new(), "base_ejection_time") in 1ms..=3600s,
+        /// The most replicas that may be ejected, in percent.
+        max_ejection_percent: f64 = usual(OutlierDetection::new(), "max_ejection_percent") in 0.0..=100.0,
+        /// With a smaller percentage of the replicas healthy, all are used.
+        panic_threshold: f64 = 0.0 in 0.0..=100.0,
+    }
+
+    pub(super) CacheKeys {
+        /// How many different keys are asked for.
+        keys: usize = 1 in 1..=10_000_000,
+        /// The most entries. With none, there is room for every key.
+        size: Option<usize> = None in 1..=10_000_000,
+        /// Zipf's exponent for the keys' popularity. At zero all are alike.
+        zipf: f64 = 0.0 in 0.0..=10.0,
+        /// How long an entry lasts. With none, for ever.
+        ttl: Option<Duration> = None in 1ms..,
+        /// Each entry's `ttl` is longer or shorter by up to this share.
+        ttl_jitter: f64 = 0.0 in 0.0..=1.0,
+        /// A miss waits for an earlier miss on its key.
+        merge_misses: bool = false,
+        /// How long it takes to find a hit or a miss.
+        lookup_time: Duration = 1ms in 0s..=3600s,
+    }
+
+    pub(super) LoadKeys {
+        use LoadSettings { pub(super) rate, pub(super) clients, .. },
+    }
+
+    pub(super) StageKeys {
+        /// When the rate changes.
+        pub(super) at: Duration = 0s in 0s..=86400s,
+        /// The requests a second from then on.
+        pub(super) rate: f64 = 0.0 in 0.0..=10_000_000.0,
+    }
+
+    pub(super) CallKeys {
+        /// How long the caller waits for each attempt. With none, it waits for ever.
+        pub(super) timeout: Option<Duration> = None in 1us..=86400s,
+        use CallerSettings {
+            pub(super) attempts = 1, network_delay, network_dist, backoff, backoff_multiplier,
+            max_backoff, jitter, retry_throttling, max_tokens, token_ratio, retry_budget,
+            percent_can_retry, min_retries_per_sec, budget_ttl, circuit_breaker,
+            failure_rate_threshold, sliding_window_size, wait_duration_in_open_state, hedging_delay,
+            deadline, retry_timeouts, retry_refusals, retry_errors, max_concurrent_retries,
+            concurrent_retry_percent, pool, pool_queue, pool_timeout, adaptive_limit, cancels,
+            accepts_late, callers, tolerance,
+        },
+    }
+
+    pub(super) FlowKeys {
+        /// The share of the requests that make this call.
+        pub(super) share: f64 = 1.0 in 0.0..=1.0,
+        /// It waits for the calls before it.
+        pub(super) then: bool = false,
+    }
+
+    pub(super) ShockKeys {
+        /// What goes wrong. With none, it suits the part that is struck: an outage, for a service.
+        pub(super) shock: Option<Blow> = None,
+        /// The part that is struck. With none, `analyze` tries each, and other commands the busiest.
+        pub(super) shock_on: Option<String> = None,
+        use ShockSettings { pub(super) shock_at, pub(super) shock_for },
+        /// The one replica that is struck, counted from 0. With none, all are.
+        pub(super) shock_replica: Option<usize> = None in 0..=10_000,
+        /// All the requests a second during a surge.
+        pub(super) shock_rate: Option<f64> = None in 0.0..=10_000_000.0,
+        /// The mean service time during a slowdown, or of a heavy request.
+        pub(super) shock_service_time: Option<Duration> = None in 1us..=3600s,
+        /// In place of either, a multiple of the usual. With none, 3 for a surge and otherwise 5.
+        pub(super) shock_factor: Option<f64> = None in 0.001..=1_000_000.0,
+        use ShockSettings { pub(super) shock_error_rate },
+    }
+
+    pub(super) StepKeys {
+        use StepSettings { pub(super) step },
+    }
+}
+
+/// How a service makes its calls.
+#[derive(Choice, Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Order {
+    /// All at once, but for those that say `then`.
+    Parallel,
+    /// Each when the one before has ended.
+    Sequence,
+}
+
+/// What goes wrong.
+#[derive(Choice, Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Blow {
+    /// A service stops working, and requests wait for it.
+    Outage,
+    /// A service's requests take longer.
+    Slowdown,
+    /// A service loses its requests, and refuses connections.
+    Crash,
+    /// A share `shock_error_rate` of a service's requests fail.
+    Errors,
+    /// Requests that arrive at a service meanwhile take longer, whenever they are served.
+    Heavy,
+    /// A cache is empty, and stores nothing.
+    Flush,
+    /// A load's requests come faster.
+    Surge,
+}
+
+impl ServiceKeys {
+    /// With no calls yet.
+    pub(super) fn service(&self) -> Service {
+        ServiceSettings::from(self).service().replicas(self.replicas).blocking(self.blocking)
+    }
+}
+
+impl BalancerKeys {
+    /// `None` where there is nothing to choose among or to watch.
+    pub(super) fn balancer(&self, service: Id<Service>, replicas: usize) -> Option<Balancer> {
+        let check = HealthCheck::new().inter(self.inter).fall(self.fall).rise(self.rise);
+        let fails = |most| MaxFails::new().max_fails(most).fail_timeout(self.fail_timeout);
+        let outliers = OutlierDetection::new()
+            .consecutive_5xx(self.consecutive_5xx)
+            .base_ejection_time(self.base_ejection_time)
+            .max_ejection_percent(self.max_ejection_percent);
+        let balancer = Balancer::new(service)
+            .balance(self.balance)
+            .max_connections(self.max_connections)
+            .health_check(self.health_check.then_some(check))
+            .max_fails(self.max_fails.map(fails))
+            .outlier_detection(self.outlier_detection.then_some(outliers))
+            .panic_threshold(self.panic_threshold);
+        (replicas > 1 || balancer != Balancer::new(service)).then_some(balancer)
+    }
+}
+
+impl CacheKeys {
+    pub(super) fn cache(&self, origin: Id<Caller>) -> Cache {
+        Cache::new(origin, self.keys)
+            .size(self.size)
+            .zipf(self.zipf)
+            .ttl(self.ttl)
+            .ttl_jitter(self.ttl_jitter)
+            .merge_misses(self.merge_misses)
+            .lookup_time(self.lookup_time)
+    }
+}

@@ -1,0 +1,220 @@
+//! A system file, or a real proxy's config, as a model.
+//!
+//! ```no_run
+//! use nyx_models::files::FileModel;
+//! use nyx_runtime::Model;
+//!
+//! let mut model = FileModel::load("deploy/system.toml")?;
+//! model.set("users.rate", "400")?;
+//! assert!(model.system()?.trial().run()?.verdict().is_recovered());
+//! # Ok::<(), nyx_runtime::Error>(())
+//! ```
+
+mod diff;
+mod graph;
+mod keys;
+mod readers;
+mod shock;
+mod study;
+mod syntax;
+mod system;
+mod table;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use nyx_runtime::__private::{Document, Parameter, Provenance, Value};
+use nyx_runtime::{Builder, Cli, Error, Model, Parameters, Study};
+
+use graph::Layout;
+use readers::{Content, Route};
+use syntax::{Files, shown};
+use table::Table;
+
+/// A model that was read from a file. Every value in it is a parameter.
+#[derive(Clone)]
+pub struct FileModel {
+    origin: Arc<Origin>,
+    values: Vec<Value>,
+}
+
+/// What was read, which no setting changes.
+struct Origin {
+    path: PathBuf,
+    route: Option<String>,
+    about: Arc<str>,
+    parameters: Arc<[Parameter]>,
+    /// The values as the files have them.
+    values: Vec<Value>,
+    notes: Vec<String>,
+    layout: Layout,
+    files: Files,
+}
+
+/// One reading of a model's files.
+struct Reading {
+    about: String,
+    table: Table,
+    notes: Vec<String>,
+    layout: Layout,
+}
+
+/// A command line that takes a file wherever it takes a model's name, and has `init`.
+pub fn command_line() -> Cli {
+    Cli::new().__files(
+        |name| FileModel::load(name),
+        FileModel::choices,
+        include_str!("starter.toml"),
+    )
+}
+
+impl FileModel {
+    /// Reads a system file, or a config of Envoy, Istio, nginx, HAProxy or gRPC, whichever its
+    /// content shows it to be. Where a config has several routes, `path#route` chooses one.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let (path, route) = split(path.as_ref());
+        let mut files = Files::default();
+        let reading = Reading::of(&path, route.as_deref(), &mut files)?;
+        Ok(Self::new(path, route, reading, files))
+    }
+
+    /// A unified diff that gives the file these values, which are written as `--set` takes them.
+    /// It is `None` if the file has no way to say one of them. The file itself is left alone.
+    pub fn diff(&self, changes: &[(&str, &str)]) -> Result<Option<String>, Error> {
+        let mut changed = Self { values: self.origin.values.clone(), ..self.clone() };
+        changes.iter().try_for_each(|(name, value)| changed.set(name, value))?;
+        Ok(diff::between(&self.origin, &changed.values))
+    }
+
+    fn new(path: PathBuf, route: Option<String>, reading: Reading, files: Files) -> Self {
+        let Reading { about, table: Table { parameters, values, .. }, notes, layout } = reading;
+        let (about, parameters) = (about.into(), parameters.into());
+        let origin =
+            Origin { path, route, about, parameters, values: values.clone(), notes, layout, files };
+        Self { origin: Arc::new(origin), values }
+    }
+
+    /// A model for each route of the file, if `name` leaves a choice among them.
+    fn choices(name: &str) -> Result<Vec<Self>, Error> {
+        let ((path, route), mut files) = (split(Path::new(name)), Files::default());
+        let content = readers::read(&files.read(&path)?, &mut files)?;
+        let (Content::Routes(routes), None) = (content, route) else { return Ok(Vec::new()) };
+        let model = |route: Route| {
+            let mut reading = system::around(&route)?;
+            reading.notes.splice(..0, route.missing.iter().map(|error| format!("{error}.")));
+            Ok(Self::new(path.clone(), Some(route.name), reading, Files::default()))
+        };
+        routes.into_iter().map(model).collect()
+    }
+}
+
+/// A path, and the route after a `#` in it. A file may have a `#` in its own name.
+fn split(whole: &Path) -> (PathBuf, Option<String>) {
+    let text = whole.to_str().filter(|_| !whole.exists()).unwrap_or_default();
+    let mut marks =
+        text.match_indices('#').map(|(at, _)| (Path::new(&text[..at]), &text[at + 1..]));
+    match marks.find(|(path, _)| path.exists()) {
+        Some((path, route)) => (path.to_owned(), Some(route.to_owned())),
+        None => (whole.to_owned(), None),
+    }
+}
+
+impl Reading {
+    fn of(path: &Path, route: Option<&str>, files: &mut Files) -> Result<Self, Error> {
+        let source = files.read(path)?;
+        match (readers::read(&source, files)?, route) {
+            (Content::System, None) => system::read(&source, files),
+            (Content::System, Some(route)) => Err(source
+                .error(format!("a system file has no routes, so leave out `#{}`", shown(route)))),
+            (Content::Routes(routes), _) => {
+                let how = |name: &str| {
+                    nyx_runtime::__private::shell_word(&format!("{}#{name}", path.display()))
+                };
+                system::around(&readers::choose(routes, route, None, how)?)
+            }
+        }
+    }
+}
+
+impl Model for FileModel {
+    fn wire(&self, system: &mut Builder) -> Result<(), Error> {
+        let Origin { parameters, notes, layout, .. } = &*self.origin;
+        let is_lacking = |(it, value): &(&Parameter, &Value)| {
+            it.provenance() == Some(&Provenance::Needed) && **value == Value::None
+        };
+        let lacking = parameters.iter().zip(&self.values).filter(is_lacking);
+        let lacking = Vec::from_iter(lacking.map(|(parameter, _)| parameter.name()));
+        if !lacking.is_empty() {
+            let examples = [("workers", "8"), ("service_time", "40ms"), ("rate", "120")];
+            let examples = examples.iter().filter(|(name, _)| lacking.contains(name));
+            return Err(Error::input(format!(
+                "{} cannot say `{}`; give the backend's workers in each replica, its time for a \
+                 request, and the requests a second, as in{}",
+                self.name(),
+                lacking.join("`, `"),
+                String::from_iter(examples.map(|(name, value)| format!(" --set {name}={value}")))
+            )));
+        }
+        notes.iter().for_each(|note| _ = system.caveat(note));
+        layout.wire(&self.values, system)
+    }
+
+    fn study(&self) -> Study {
+        study::of(&self.origin.layout, &self.values)
+    }
+}
+
+impl Parameters for FileModel {
+    const __NAME: &'static str = "file";
+    const __ABOUT: &'static str = "";
+
+    fn __parameters() -> &'static [Parameter] {
+        &[]
+    }
+
+    fn __get(&self, index: usize) -> Value {
+        self.values[index].clone()
+    }
+
+    fn __put(&mut self, index: usize, value: &Value) {
+        self.values[index] = value.clone();
+    }
+
+    fn __document(&self) -> Option<&dyn Document> {
+        Some(self)
+    }
+}
+
+impl Document for FileModel {
+    fn name(&self) -> Arc<str> {
+        let route = self.origin.route.as_ref().map_or(String::new(), |route| format!("#{route}"));
+        format!("{}{route}", self.origin.path.display()).into()
+    }
+
+    fn about(&self) -> Arc<str> {
+        self.origin.about.clone()
+    }
+
+    fn parameters(&self) -> Arc<[Parameter]> {
+        self.origin.parameters.clone()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.origin.notes.clone()
+    }
+
+    fn diff(&self, changes: &[(usize, Value)]) -> Option<String> {
+        let mut values = self.origin.values.clone();
+        for (index, value) in changes {
+            *values.get_mut(*index)? = value.clone();
+        }
+        diff::between(&self.origin, &values)
+    }
+}
+
+impl fmt::Debug for FileModel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("FileModel").field(&self.name()).finish()
+    }
+}

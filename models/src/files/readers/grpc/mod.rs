@@ -1,0 +1,147 @@
+//! gRPC's service config.
+
+mod keys;
+
+use nyx_runtime::__private::Value;
+use nyx_runtime::Error;
+
+use super::tree::{self, Place};
+use super::{Route, add};
+use crate::files::syntax::{Literal, Node};
+use crate::parts::Balance;
+use keys::{GRPC, Keys};
+
+const CONFIG: &str = "method_config retry_throttling load_balancing_config load_balancing_policy";
+const METHOD: &str = "name timeout retry_policy hedging_policy wait_for_ready max_request_message_bytes \
+    max_response_message_bytes";
+const RETRY: &str =
+    "max_attempts initial_backoff max_backoff backoff_multiplier retryable_status_codes";
+const BALANCERS: [(&str, Option<Balance>); 5] = [
+    ("pick_first", Some(Balance::First)),
+    ("round_robin", Some(Balance::RoundRobin)),
+    ("least_request_experimental", Some(Balance::TwoChoices)),
+    ("least_request", Some(Balance::TwoChoices)),
+    ("weighted_round_robin", None),
+];
+
+/// The config itself, which a record in DNS wraps in a list of choices.
+fn unwrapped(document: &Node) -> &Node {
+    document.get("0/service_config").unwrap_or(document)
+}
+
+pub(super) fn is_config(document: &Node) -> bool {
+    CONFIG.split_whitespace().any(|key| unwrapped(document).entry(key).is_some())
+}
+
+pub(super) fn routes(document: &Node) -> Result<Vec<Route>, Error> {
+    let config = unwrapped(document);
+    let (mut routes, camel) = (Vec::new(), tree::is_camel(config));
+    for entry in config.list("method_config") {
+        let mut names = Vec::new();
+        for name in entry.list("name") {
+            tree::spelling(name, "service method")?;
+            let part = |key: &str| name.text_at(key).filter(|it| !it.is_empty());
+            names.push(match part("service") {
+                Some(service) => format!("{service}/{}", part("method").unwrap_or("*")),
+                None => "default".to_owned(),
+            });
+        }
+        let name = names.first().map_or("default", |name| name.trim_end_matches("/*"));
+        let service = name.split('/').next().unwrap_or(name);
+        let mut route = Route::new(&GRPC, name.to_owned(), service, &entry.spot);
+        let methods = names.iter().filter_map(|name| Some(name.split_once('/')?.1.to_owned()));
+        route.aliases = methods.chain(names.iter().cloned()).collect();
+        method(&mut route, &Place::new(entry, camel))?;
+        channel(&mut route, &Place::new(config, camel))?;
+        add(&mut routes, route)?;
+    }
+    if routes.is_empty() {
+        let mut route = Route::new(&GRPC, "default".to_owned(), "", &config.spot);
+        channel(&mut route, &Place::new(config, camel))?;
+        routes.push(route);
+    }
+    Ok(routes)
+}
+
+fn method(route: &mut Route, entry: &Place) -> Result<(), Error> {
+    entry.review(route, METHOD, "")?;
+    entry.read(route, "timeout wait_for_ready")?;
+    let (retry, hedging) = (entry.at("retry_policy"), entry.at("hedging_policy"));
+    if route.value("timeout").is_none() {
+        route.remark(&route.spot.clone(), "the file sets no deadline, so calls wait for ever; if the code sets one, give it as `timeout`");
+    }
+    let (policy, codes) = match (retry.node(), hedging.node()) {
+        (Some(_), Some(both)) => {
+            return Err(both
+                .spot
+                .error("a method has a `retryPolicy` or a `hedgingPolicy`; keep one"));
+        }
+        (_, Some(node)) => {
+            route.state("hedging_delay", std::time::Duration::ZERO, &node.spot)?;
+            hedging.review(route, "max_attempts hedging_delay non_fatal_status_codes", "")?;
+            hedging.read(
+                route,
+                "max_attempts hedging_delay retryable_status_codes=non_fatal_status_codes",
+            )?;
+            (hedging.clone(), "non_fatal_status_codes")
+        }
+        (Some(_), _) => {
+            retry.review(route, RETRY, "per_attempt_recv_timeout")?;
+            retry.read(route, RETRY)?;
+            (retry.clone(), "retryable_status_codes")
+        }
+        (None, None) => {
+            // gRPC takes no policy that lacks a field.
+            let usual = Keys::default();
+            retry.holds(route, "max_attempts", move |attempts| {
+                Some(Literal::map([
+                    ("max_attempts", tree::literal(attempts)?),
+                    ("initial_backoff", tree::literal(&Value::Duration(usual.initial_backoff))?),
+                    ("max_backoff", tree::literal(&Value::Duration(usual.max_backoff))?),
+                    ("backoff_multiplier", Literal::Bare(usual.backoff_multiplier.to_string())),
+                    ("retryable_status_codes", tree::list(&Value::Text("UNAVAILABLE".to_owned()))?),
+                ]))
+            });
+            return Ok(());
+        }
+    };
+    policy.at(codes).holds(route, "retryable_status_codes", tree::list);
+    // A policy must allow two attempts, so one attempt is said by having none.
+    let attempts = route.writer("max_attempts");
+    policy.holds(route, "max_attempts", |_| None);
+    let remove = route.writer("max_attempts");
+    route.writes("max_attempts", move |value| match value {
+        Value::Integer(1) => remove.as_ref()?(&Value::None),
+        _ => attempts.as_ref()?(value),
+    });
+    if let Some(node) = policy.node().filter(|_| route.value("max_attempts").is_none()) {
+        route.state("max_attempts", 5, &node.spot)?;
+        route.remark(&node.spot, "this policy lacks `maxAttempts`, which gRPC requires; it is taken as 5, the most that gRPC allows");
+    }
+    Ok(())
+}
+
+fn channel(route: &mut Route, config: &Place) -> Result<(), Error> {
+    config.review(route, CONFIG, "health_check_config")?;
+    let (throttling, usual) = (config.at("retry_throttling"), Keys::default());
+    let least = Literal::map([
+        ("max_tokens", Literal::Bare(usual.max_tokens.to_string())),
+        ("token_ratio", Literal::Bare(usual.token_ratio.to_string())),
+    ]);
+    throttling.switch(route, "retry_throttling", least)?;
+    throttling.review(route, "max_tokens token_ratio", "")?;
+    throttling.read(route, "max_tokens token_ratio")?;
+    config.at("load_balancing_policy").balance(route, "load_balancing", &BALANCERS)?;
+    let first = config.at("load_balancing_config/0");
+    let name = first.node().and_then(|it| it.entries().first());
+    name.map_or(Ok(()), |(name, _)| {
+        let spot = name.spot.clone();
+        route.writes("load_balancing", move |value| {
+            let (name, _) = BALANCERS
+                .iter()
+                .find(|(_, it)| nyx_runtime::__private::ParameterType::to_value(it) == *value)?;
+            Some(vec![spot.replace(format!("\"{name}\""))])
+        });
+        tree::balance(route, "load_balancing", name, &BALANCERS)
+    })
+}

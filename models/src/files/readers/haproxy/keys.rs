@@ -1,0 +1,102 @@
+//! HAProxy's policy as parameters.
+
+use std::time::Duration;
+
+use nyx_runtime::__private::Value;
+use nyx_runtime::{Error, Parameters, params};
+
+use crate::files::readers::{Product, weights};
+use crate::files::table::{defaults, filled, usual};
+use crate::parts::{Balance, Haproxy, Proxy};
+
+pub(super) static HAPROXY: Product = Product {
+    name: "HAProxy",
+    noun: "backend",
+    parameters: Keys::__parameters,
+    defaults: defaults::<Keys>,
+    assumed: &[],
+    remedies: &[("no retries", "retries=0"), ("no more connections than workers", "maxconn=#")],
+    cancellation: None,
+    policy,
+};
+
+params! {
+    Keys {
+        /// How long each try may take, once it has a slot.
+        timeout_server: Option<Duration> = usual(Haproxy::new(), "timeout_server"),
+        /// How long connecting may take. It also stands in for `timeout_queue`.
+        timeout_connect: Option<Duration> = usual(Haproxy::new(), "timeout_connect"),
+        /// How long a request may queue for a slot. With none, it is `timeout_connect`.
+        timeout_queue: Option<Duration> = usual(Haproxy::new(), "timeout_queue"),
+        /// Retries after the first try.
+        retries: u32 = usual(Haproxy::new(), "retries"),
+        /// What is retried, in HAProxy's words.
+        retry_on: String = usual(Haproxy::new(), "retry_on"),
+        /// A retry goes to another server.
+        redispatch: bool = usual(Haproxy::new(), "redispatch"),
+        /// The most requests at each server. Others queue. Zero is no limit.
+        maxconn: usize = usual(Haproxy::new(), "maxconn"),
+        /// The limit at each server while the backend is quiet.
+        minconn: usize = usual(Haproxy::new(), "minconn"),
+        /// The requests in the backend at which that limit has risen to `maxconn`.
+        fullconn: usize = usual(Haproxy::new(), "fullconn"),
+        /// The most requests that queue for one server in particular.
+        maxqueue: usize = usual(Haproxy::new(), "maxqueue"),
+        /// The most requests that it accepts at one time.
+        frontend_maxconn: Option<usize> = usual(Haproxy::new(), "frontend_maxconn"),
+        /// Gives up a request whose client has gone.
+        abortonclose: bool = usual(Haproxy::new(), "abortonclose"),
+        /// How it picks a server. `random` in the file is `two-choices`.
+        balance: Balance = usual(Haproxy::new(), "balance"),
+        /// Each server's weight, if they differ.
+        weights: String = String::new(),
+        /// How many of the replicas are `backup`.
+        backups: usize = usual(Haproxy::new(), "backups"),
+        /// Uses all the backups at once.
+        allbackups: bool = usual(Haproxy::new(), "allbackups"),
+        /// Checks each server.
+        check: bool = usual(Haproxy::new(), "check"),
+        /// A check is a request, which waits in the server's queue. Otherwise it only connects.
+        httpchk: bool = usual(Haproxy::new(), "httpchk"),
+        /// The time between checks.
+        inter: Duration = usual(Haproxy::new(), "inter") in 1us..,
+        /// The failed checks that take a server out.
+        fall: u32 = usual(Haproxy::new(), "fall") in 1..,
+        /// The passed checks that put it back.
+        rise: u32 = usual(Haproxy::new(), "rise") in 1..,
+        /// How long a check may take. With none, it is `inter`.
+        timeout_check: Option<Duration> = usual(Haproxy::new(), "timeout_check"),
+    }
+}
+
+fn policy(values: &[Value], replicas: usize) -> Result<Proxy, Error> {
+    let keys = filled::<Keys>(values);
+    // Unless it is set, `fullconn` is a tenth of what the frontend accepts.
+    let fullconn = Some(keys.fullconn)
+        .filter(|it| *it > 0)
+        .or(keys.frontend_maxconn.map(|it| it.div_ceil(10)));
+    let haproxy = Haproxy::new()
+        .timeout_server(keys.timeout_server)
+        .timeout_connect(keys.timeout_connect)
+        .timeout_queue(keys.timeout_queue)
+        .retries(keys.retries)
+        .retry_on(&keys.retry_on)
+        .redispatch(keys.redispatch)
+        .maxconn(keys.maxconn)
+        .minconn(keys.minconn)
+        .fullconn(fullconn.unwrap_or(0))
+        .maxqueue(keys.maxqueue)
+        .frontend_maxconn(keys.frontend_maxconn)
+        .abortonclose(keys.abortonclose)
+        .balance(keys.balance)
+        .weights(weights(&keys.weights, replicas)?)
+        .backups(keys.backups)
+        .allbackups(keys.allbackups)
+        .check(keys.check)
+        .httpchk(keys.httpchk)
+        .inter(keys.inter)
+        .fall(keys.fall)
+        .rise(keys.rise)
+        .timeout_check(keys.timeout_check);
+    Ok(haproxy.into())
+}

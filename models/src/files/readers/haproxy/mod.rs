@@ -1,0 +1,348 @@
+//! HAProxy: every backend, with what it inherits and the frontend that leads to it.
+
+mod keys;
+mod sections;
+mod servers;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use nyx_runtime::__private::{ParameterType, Value};
+use nyx_runtime::Error;
+
+use super::{MAX_ROUTES, Route, add, tree};
+use crate::files::syntax::{Edit, Source, Word, misspelt, shown, suggestion};
+use crate::parts::Balance;
+use keys::HAPROXY;
+use sections::{Line, PROXIES, Section};
+
+const KEYWORDS: &str = "timeout retries retry-on option balance server server-template default-server maxconn \
+    fullconn default_backend use_backend use-server backend frontend defaults listen";
+const TIMEOUTS: &str = "connect server queue check client client-fin server-fin tunnel tarpit http-request \
+    http-keep-alive client-hs";
+const OPTIONS: &str = "redispatch abortonclose allbackups httpchk";
+/// Checks that the server's own code must answer.
+const CHECKS: [&str; 9] = [
+    "httpchk",
+    "mysql-check",
+    "pgsql-check",
+    "redis-check",
+    "smtpchk",
+    "ldap-check",
+    "ssl-hello-chk",
+    "tcp-check",
+    "external-check",
+];
+const LEFT_OUT: [&str; 16] = [
+    "rate-limit",
+    "backlog",
+    "stick-table",
+    "stick",
+    "cookie",
+    "use-server",
+    "filter spoe",
+    "option persist",
+    "option prefer-last-server",
+    "max-session-srv-conns",
+    "http-request set-timeout",
+    "http-request disable-l7-retry",
+    "http-request set-priority-class",
+    "http-request track-sc0",
+    "http-request cache-use",
+    "http-request tarpit",
+];
+const METHODS: [(&str, Option<Balance>); 10] = [
+    ("roundrobin", Some(Balance::RoundRobin)),
+    ("static-rr", Some(Balance::RoundRobin)),
+    ("leastconn", Some(Balance::LeastConnections)),
+    ("random", Some(Balance::TwoChoices)),
+    ("random(2)", Some(Balance::TwoChoices)),
+    ("random(1)", Some(Balance::Random)),
+    ("first", Some(Balance::First)),
+    ("source", None),
+    ("uri", None),
+    ("url_param", None),
+];
+
+pub(super) fn starts_section(line: &str) -> bool {
+    let mut words = line.split_whitespace();
+    // nginx has `listen` too, with a `;`.
+    let is_heading =
+        words.next().is_some_and(|first| PROXIES.contains(&first)) && !line.contains([';', '{']);
+    is_heading
+        && (!line.starts_with("listen")
+            || words.next().is_some_and(|name| name.starts_with(char::is_alphabetic)))
+}
+
+fn spelling(word: &Word, names: &str) -> Result<(), Error> {
+    misspelt(&word.text, names.split_whitespace()).map_or(Ok(()), |meant| {
+        Err(word
+            .spot
+            .error(format!("HAProxy has no `{}` here; did you mean `{meant}`?", shown(&word.text))))
+    })
+}
+
+/// A proxy's section, after the `defaults` that it inherits from.
+struct Proxy<'a>(Vec<&'a Section>);
+
+pub(super) fn routes(source: &Arc<Source>) -> Result<Vec<Route>, Error> {
+    let (sections, conditional) = sections::parse(source)?;
+    if sections.len() > 2 * MAX_ROUTES {
+        return Err(source.error(format!("a file may have at most {} sections", 2 * MAX_ROUTES)));
+    }
+    let mut proxies = Vec::new();
+    for (index, section) in
+        sections.iter().enumerate().filter(|(_, it)| PROXIES[1..].contains(&it.kind()))
+    {
+        for line in &section.lines {
+            spelling(&line.0[0], KEYWORDS)?;
+            line.after("timeout")
+                .and_then(<[Word]>::first)
+                .map_or(Ok(()), |word| spelling(word, TIMEOUTS))?;
+            line.after("option")
+                .and_then(<[Word]>::first)
+                .map_or(Ok(()), |word| spelling(word, OPTIONS))?;
+        }
+        if section.kind() != "defaults" {
+            proxies.push(Proxy::new(&sections, index)?);
+        }
+    }
+    let global = Proxy(sections.iter().filter(|it| it.kind() == "global").collect());
+    let backends = Vec::from_iter(proxies.iter().filter(|it| it.own().kind() != "frontend"));
+    let uses = Vec::from_iter(
+        proxies.iter().flat_map(|proxy| proxy.backends().map(move |name| (name, proxy))),
+    );
+    let mut routes = Vec::new();
+    for backend in &backends {
+        let (own, name) = (backend.own(), backend.own().name());
+        let mut route = Route::new(&HAPROXY, name.to_owned(), name, &own.heading.0[0].spot);
+        if !servers::read(&mut route, backend)? {
+            continue;
+        }
+        backend.read(&mut route)?;
+        let frontend = uses.iter().find(|(used, _)| used.text == name).map(|(_, proxy)| *proxy);
+        limit(&mut route, frontend.or((own.kind() == "listen").then_some(backend)), &global)?;
+        conditional.iter().for_each(|word| {
+            route.remark(
+                &word.spot,
+                "conditions are not evaluated, and the first branch of each is read",
+            )
+        });
+        add(&mut routes, route)?;
+    }
+    let names = || backends.iter().map(|it| it.own().name());
+    let is_dangling =
+        |name: &Word| !name.text.contains("%[") && names().all(|known| known != name.text);
+    for (name, _) in uses.iter().take(MAX_ROUTES).filter(|(name, _)| is_dangling(name)) {
+        let mut route = Route::new(&HAPROXY, name.filled()?.to_owned(), &name.text, &name.spot);
+        let problem = format!(
+            "the backend `{}` is missing; {}",
+            shown(&name.text),
+            suggestion(&name.text, names())
+        );
+        // A slip is a mistake. Any other backend may be in another of HAProxy's files.
+        if misspelt(&name.text, names()).is_some() {
+            return Err(name.spot.error(problem));
+        }
+        route.missing = Some(name.spot.error(problem));
+        add(&mut routes, route)?;
+    }
+    match routes.is_empty() {
+        true => Err(source.error(
+            "this HAProxy config is missing a `backend` or `listen` section with a `server`",
+        )),
+        false => Ok(routes),
+    }
+}
+
+/// Reads the lesser of the frontend's `maxconn` and the process's.
+fn limit(route: &mut Route, frontend: Option<&Proxy<'_>>, global: &Proxy<'_>) -> Result<(), Error> {
+    let mut least = None;
+    for proxy in frontend.into_iter().chain([global]) {
+        for keyword in LEFT_OUT.iter().chain(&["maxconnrate", "maxsessrate"]) {
+            proxy
+                .find(keyword)
+                .into_iter()
+                .for_each(|(line, _)| route.leave_out(keyword, &line.0[0].spot));
+        }
+        if let Some((line, [count, ..])) = proxy.find("maxconn") {
+            let most = count.whole("maxconn")?;
+            least = least
+                .filter(|(least, _)| *least <= most)
+                .or((most > 0).then_some((most, line)))
+                .or(least);
+        }
+    }
+    if let Some((most, line)) = least {
+        route.state("frontend_maxconn", most, &line.0[1].spot)?;
+    }
+    let (line, anchor) = (least.map(|(_, line)| line.clone()), frontend.and_then(Proxy::anchor));
+    route.writes("frontend_maxconn", move |value| {
+        write(line.as_ref(), anchor.as_ref(), "maxconn", sections::written(value))
+    });
+    Ok(())
+}
+
+/// Changes or removes `line`, or else adds one before `anchor`.
+fn write(
+    line: Option<&Line>,
+    anchor: Option<&Word>,
+    keyword: &str,
+    value: Option<String>,
+) -> Option<Vec<Edit>> {
+    let text = value.map(|value| format!("{keyword} {value}").trim().to_owned());
+    Some(vec![match line {
+        Some(line) => line.replace(text),
+        None => anchor?.spot.before(format!("{}\n{}", text?, anchor?.spot.indent()?)),
+    }])
+}
+
+impl<'a> Proxy<'a> {
+    fn new(sections: &'a [Section], mut index: usize) -> Result<Self, Error> {
+        let mut chain = vec![&sections[index]];
+        loop {
+            let (section, earlier) = (&sections[index], &sections[..index]);
+            let from =
+                section.heading.0.iter().skip(1).skip_while(|word| word.text != "from").nth(1);
+            let is_parent = |it: &Section| {
+                it.kind() == "defaults" && from.is_none_or(|from| it.name() == from.text)
+            };
+            // Each `defaults` starts afresh, unless it says `from`.
+            let parent = earlier
+                .iter()
+                .rposition(is_parent)
+                .filter(|_| from.is_some() || section.kind() != "defaults");
+            index = match (parent, from) {
+                (Some(parent), _) if chain.len() <= crate::files::syntax::MAX_DEPTH => parent,
+                (Some(_), _) => {
+                    return Err(section.heading.0[0]
+                        .spot
+                        .error("too many `defaults` inherit from one another"));
+                }
+                (None, Some(from)) => {
+                    return Err(from.spot.error(format!(
+                        "the `defaults` called `{}` is missing",
+                        shown(&from.text)
+                    )));
+                }
+                (None, None) => return Ok(Self(chain.into_iter().rev().collect())),
+            };
+            chain.push(&sections[index]);
+        }
+    }
+
+    fn own(&self) -> &'a Section {
+        self.0[self.0.len() - 1]
+    }
+
+    fn lines(&self) -> impl DoubleEndedIterator<Item = &'a Line> {
+        self.0.iter().flat_map(|section| &section.lines)
+    }
+
+    /// The line with `keyword` that is in force, and the words after that.
+    fn find(&self, keyword: &str) -> Option<(&'a Line, &'a [Word])> {
+        self.lines().rev().find_map(|line| Some((line, line.after(keyword)?)))
+    }
+
+    /// The line that last turned an option on or off, and which.
+    fn option(&self, name: &str) -> Option<(&'a Line, bool)> {
+        let (on, off) = (format!("option {name}"), format!("no option {name}"));
+        let says = |line: &Line| line.after(&on).map(|_| true).or(line.after(&off).map(|_| false));
+        self.lines().rev().find_map(|line| Some((line, says(line)?)))
+    }
+
+    /// What a new line goes before.
+    fn anchor(&self) -> Option<Word> {
+        Some(self.own().lines.first()?.0[0].clone())
+    }
+
+    fn backends(&self) -> impl Iterator<Item = &'a Word> {
+        let default = self.find("default_backend").filter(|_| self.own().kind() != "backend");
+        let others = self.own().lines.iter().filter_map(|line| line.after("use_backend"));
+        others.chain(default.map(|(_, rest)| rest)).filter_map(<[Word]>::first)
+    }
+
+    fn writes(
+        &self,
+        route: &mut Route,
+        key: &'static str,
+        keyword: &'static str,
+        text: fn(&Value) -> Option<String>,
+    ) {
+        let (line, anchor) = (self.find(keyword).map(|(line, _)| line.clone()), self.anchor());
+        route.writes(key, move |value| write(line.as_ref(), anchor.as_ref(), keyword, text(value)));
+    }
+
+    fn read(&self, route: &mut Route) -> Result<(), Error> {
+        let keywords = [
+            ("timeout_connect", "timeout connect"),
+            ("timeout_server", "timeout server"),
+            ("timeout_queue", "timeout queue"),
+            ("timeout_check", "timeout check"),
+            ("retries", "retries"),
+            ("retry_on", "retry-on"),
+            ("fullconn", "fullconn"),
+        ];
+        for (key, keyword) in keywords {
+            if let Some((line, rest)) = self.find(keyword) {
+                let name = Word { text: keyword.to_owned(), ..line.0[0].clone() };
+                let value = sections::value(route.parameter(key).kind(), &name, rest)?;
+                let value =
+                    if value == Value::Duration(Duration::ZERO) { Value::None } else { value };
+                route.state_value(key, value, &rest[0].spot)?;
+            }
+            self.writes(route, key, keyword, sections::written);
+        }
+        if self.find("mode").is_none_or(|(line, _)| line.word(1) != "http") {
+            let spot =
+                self.find("mode").map_or(route.spot.clone(), |(line, _)| line.0[0].spot.clone());
+            route.remark(&spot, "in TCP mode each connection is taken as one request, and only failures to connect are retried");
+            route.unstate("retry_on");
+        }
+        if let Some((_, [method, ..])) = self.find("balance") {
+            tree::balance(route, "balance", method, &METHODS)?;
+        }
+        self.writes(route, "balance", "balance", |value| {
+            Some(METHODS.iter().find(|(_, it)| it.to_value() == *value)?.0.to_owned())
+        });
+        for keyword in LEFT_OUT {
+            self.find(keyword)
+                .into_iter()
+                .for_each(|(line, _)| route.leave_out(keyword, &line.0[0].spot));
+        }
+        self.options(route)
+    }
+
+    fn options(&self, route: &mut Route) -> Result<(), Error> {
+        for key in ["redispatch", "abortonclose", "allbackups", "httpchk"] {
+            let names = if key == "httpchk" { &CHECKS[..] } else { &[key][..] };
+            let found = names.iter().find_map(|name| self.option(name));
+            // The servers may have said already that their checks go to another port.
+            if let Some((line, on)) = found.filter(|_| route.value(key).is_none()) {
+                let is_bare =
+                    line.word(1) == "tcp-check" && self.find("tcp-check expect").is_none();
+                route.state(
+                    key,
+                    on && !is_bare && (key != "redispatch" || line.word(2) != "0"),
+                    &line.0[0].spot,
+                )?;
+                if key == "redispatch" && on && !["", "0", "-1"].contains(&line.word(2)) {
+                    route.remark(&line.0[0].spot, "the interval of `redispatch` is not modelled");
+                }
+            }
+            let (line, anchor) = (found.map(|(line, _)| line.clone()), self.anchor());
+            route.writes(key, move |value| {
+                write(
+                    line.as_ref(),
+                    anchor.as_ref(),
+                    "option",
+                    (*value == Value::Bool(true)).then(|| key.to_owned()),
+                )
+            });
+        }
+        if route.value("abortonclose").is_none() && route.value("maxconn").is_some() {
+            route.remark(&route.spot.clone(), "the defaults are those before HAProxy 3.3, which turns `abortonclose` on and balances by `two-choices`");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,184 @@
+//! What a reader finds of one route.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use nyx_runtime::__private::{Parameter, ParameterType, Value};
+use nyx_runtime::Error;
+
+use super::Product;
+use crate::files::syntax::{Edit, Spot, Word, shown};
+use crate::parts::{Graph, Load, Service};
+
+/// A value that a file gives to a parameter.
+#[derive(Clone, Debug)]
+pub(crate) struct Stated {
+    pub(crate) key: String,
+    pub(crate) value: Value,
+    pub(crate) spot: Spot,
+}
+
+/// Makes the edits that give a parameter a value, if the file can say it.
+pub(crate) type Writer = Rc<dyn Fn(&Value) -> Option<Vec<Edit>>>;
+
+/// One way through a proxy to one backend.
+pub(crate) struct Route {
+    pub(crate) product: &'static Product,
+    pub(crate) name: String,
+    pub(super) aliases: Vec<String>,
+    pub(crate) backend: String,
+    pub(crate) spot: Spot,
+    pub(crate) stated: Vec<Stated>,
+    pub(crate) replicas: Option<Stated>,
+    /// Why it cannot be modelled, which matters only if it is chosen.
+    pub(crate) missing: Option<Error>,
+    writers: Vec<(&'static str, Writer)>,
+    unmodelled: Vec<(String, Spot)>,
+    remarks: Vec<(String, Spot)>,
+}
+
+impl Route {
+    pub(super) fn new(product: &'static Product, name: String, backend: &str, spot: &Spot) -> Self {
+        Self {
+            product,
+            name,
+            aliases: Vec::new(),
+            backend: backend.to_owned(),
+            spot: spot.clone(),
+            stated: Vec::new(),
+            replicas: None,
+            missing: None,
+            writers: Vec::new(),
+            unmodelled: Vec::new(),
+            remarks: Vec::new(),
+        }
+    }
+
+    pub(super) fn parameter(&self, key: &str) -> &'static Parameter {
+        let found = (self.product.parameters)().iter().find(|it| it.name() == key);
+        found.unwrap_or_else(|| unreachable!("{} has no `{key}`", self.product.name))
+    }
+
+    /// Records that the file gives `key` this value. The last to say so wins.
+    pub(super) fn state(
+        &mut self,
+        key: &str,
+        value: impl ParameterType,
+        spot: &Spot,
+    ) -> Result<(), Error> {
+        self.state_value(key, value.to_value(), spot)
+    }
+
+    pub(super) fn state_value(
+        &mut self,
+        key: &str,
+        value: Value,
+        spot: &Spot,
+    ) -> Result<(), Error> {
+        self.parameter(key).check(&value).map_err(|error| spot.error(error))?;
+        self.unstate(key);
+        self.stated.push(Stated { key: key.to_owned(), value, spot: spot.clone() });
+        Ok(())
+    }
+
+    pub(super) fn unstate(&mut self, key: &str) {
+        self.stated.retain(|stated| stated.key != key);
+    }
+
+    pub(super) fn value(&self, key: &str) -> Option<&Value> {
+        self.stated.iter().find(|stated| stated.key == key).map(|stated| &stated.value)
+    }
+
+    /// Records the replicas, and their weights if those differ.
+    pub(super) fn serve(&mut self, weights: &[u64], spot: &Spot) -> Result<(), Error> {
+        let (key, value) = ("replicas".to_owned(), weights.len().to_value());
+        self.replicas = Some(Stated { key, value, spot: spot.clone() });
+        if weights.iter().all(|weight| *weight == weights[0]) {
+            return Ok(());
+        }
+        self.state("weights", Vec::from_iter(weights.iter().map(u64::to_string)).join(" "), spot)
+    }
+
+    pub(super) fn writes(
+        &mut self,
+        key: &'static str,
+        writer: impl Fn(&Value) -> Option<Vec<Edit>> + 'static,
+    ) {
+        self.writers.push((key, Rc::new(writer)));
+    }
+
+    /// How to write `key`: the last way that was given.
+    pub(crate) fn writer(&self, key: &str) -> Option<Writer> {
+        self.writers.iter().rfind(|(known, _)| *known == key).map(|(_, writer)| writer.clone())
+    }
+
+    /// Names something that bears on overload and is left out of the model.
+    pub(super) fn leave_out(&mut self, name: &str, spot: &Spot) {
+        let name = shown(name);
+        if self.unmodelled.iter().all(|(known, _)| *known != name) {
+            self.unmodelled.push((name, spot.clone()));
+        }
+    }
+
+    pub(super) fn leave_out_word(&mut self, word: &Word) {
+        self.leave_out(&word.text, &word.spot);
+    }
+
+    /// Says what was taken for granted, in a sentence with no capital or full stop.
+    pub(super) fn remark(&mut self, spot: &Spot, sentence: impl Into<String>) {
+        let sentence = sentence.into();
+        if self.remarks.iter().all(|(known, _)| *known != sentence) {
+            self.remarks.push((sentence, spot.clone()));
+        }
+    }
+
+    /// Refuses a list of conditions that has a word which the product lacks.
+    pub(super) fn check_conditions(&self) -> Result<(), Error> {
+        const LISTS: [&str; 3] = ["retry_on", "proxy_next_upstream", "retryable_status_codes"];
+        let Some(stated) = self.stated.iter().find(|it| LISTS.contains(&it.key.as_str())) else {
+            return Ok(());
+        };
+        let values = (self.product.parameters)().iter().zip((self.product.defaults)());
+        let values = values
+            .map(|(it, usual)| if it.name() == stated.key { stated.value.clone() } else { usual });
+        let mut graph = Graph::new();
+        let backend = graph.service("backend", Service::new(1, Duration::from_millis(10)));
+        let policy = (self.product.policy)(&Vec::from_iter(values), 1)?;
+        let proxy = graph.proxy(self.product.name, policy, backend);
+        graph.load("users", Load::open(proxy, 10.0));
+        graph.system().map(drop).map_err(|error| stated.spot.error(error))
+    }
+
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        let replicas = |route: &Self| route.replicas.clone().map(|stated| stated.value);
+        self.backend == other.backend
+            && self.missing == other.missing
+            && replicas(self) == replicas(other)
+            && self.stated.len() == other.stated.len()
+            && self.stated.iter().all(|stated| other.value(&stated.key) == Some(&stated.value))
+    }
+
+    /// Stands for `other` too, which is like it.
+    pub(super) fn absorb(&mut self, other: Self) {
+        other.unmodelled.iter().for_each(|(name, spot)| self.leave_out(name, spot));
+        other.remarks.into_iter().for_each(|(sentence, spot)| self.remark(&spot, sentence));
+        self.aliases.extend(other.aliases.into_iter().chain([other.name]));
+    }
+
+    /// What a reader of any result should know, in sentences.
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let main = &self.spot.source.path;
+        let mut unmodelled = Vec::from_iter(&self.unmodelled);
+        unmodelled.sort_by_key(|(_, spot)| (&spot.source.path, spot.range.start));
+        let names =
+            Vec::from_iter(unmodelled.into_iter().map(|(name, spot)| {
+                match spot.source.path == *main {
+                    true => format!("`{name}` (line {})", spot.line()),
+                    false => format!("`{name}` ({spot})"),
+                }
+            }));
+        let left_out = format!("Not modelled, in {}: {}.", main.display(), names.join(", "));
+        let remarks = self.remarks.iter().map(|(sentence, spot)| format!("{spot}: {sentence}."));
+        (!names.is_empty()).then_some(left_out).into_iter().chain(remarks).collect()
+    }
+}

@@ -1,0 +1,239 @@
+//! What the readers of YAML and JSON share: values as Protocol Buffers write them.
+
+use std::time::Duration;
+
+use heck::ToLowerCamelCase;
+use nyx_runtime::__private::{Kind, ParameterType, Value};
+use nyx_runtime::Error;
+
+use super::Route;
+use crate::files::syntax::{Literal, Node, Word, misspelt, shown};
+use crate::parts::Balance;
+
+/// A map of a file, or the place where it would be: a path below a map that is there.
+#[derive(Clone)]
+pub(super) struct Place {
+    base: Node,
+    path: String,
+    /// Whether new keys are written in camelCase.
+    camel: bool,
+}
+
+impl Place {
+    pub(super) fn new(base: &Node, camel: bool) -> Self {
+        Self { base: base.clone(), path: String::new(), camel }
+    }
+
+    pub(super) fn at(&self, path: &str) -> Self {
+        let slash = if self.path.is_empty() { "" } else { "/" };
+        Self { path: format!("{}{slash}{path}", self.path), ..self.clone() }
+    }
+
+    pub(super) fn node(&self) -> Option<&Node> {
+        if self.path.is_empty() { Some(&self.base) } else { self.base.get(&self.path) }
+    }
+
+    /// Says that `key` is written here, as `literal` has it. `none` takes the entry away.
+    pub(super) fn holds(
+        &self,
+        route: &mut Route,
+        key: &'static str,
+        literal: impl Fn(&Value) -> Option<Literal> + 'static,
+    ) {
+        let Self { base, path, camel } = self.clone();
+        route.writes(key, move |value| match value {
+            Value::None => Some(vec![base.take_away(&path)?]),
+            _ => Some(vec![base.put(&path, literal(value)?, camel)?]),
+        });
+    }
+
+    /// Reads parameters from this map, each from the key of its own name or from the path after
+    /// a `=`, and says that they are written there.
+    pub(super) fn read(&self, route: &mut Route, keys: &'static str) -> Result<(), Error> {
+        if !self.path.is_empty() {
+            self.base.map_at(&self.path)?;
+        }
+        for entry in keys.split_whitespace() {
+            let (key, path) = entry.split_once('=').unwrap_or((entry, entry));
+            let place = self.at(path);
+            if let Some(node) = place.node() {
+                let value = value(route, key, node)?;
+                route.state_value(key, value, &node.spot)?;
+            }
+            place.holds(route, key, literal);
+        }
+        Ok(())
+    }
+
+    /// Reads `key`, which says whether this map is there. `empty` is the least that it can hold.
+    pub(super) fn switch(
+        &self,
+        route: &mut Route,
+        key: &'static str,
+        empty: Literal,
+    ) -> Result<(), Error> {
+        if let Some(node) = self.node() {
+            route.state(key, true, &node.spot)?;
+        }
+        let Self { base, path, camel } = self.clone();
+        route.writes(key, move |value| match value {
+            Value::Bool(true) => Some(vec![base.put(&path, empty.clone(), camel)?]),
+            _ => Some(vec![base.take_away(path.trim_end_matches("/0"))?]),
+        });
+        Ok(())
+    }
+
+    /// Checks every key here. `taken` are read, or say nothing of overload. The rest are named as
+    /// not modelled, and `left_out` are those of them that the product has.
+    pub(super) fn review(
+        &self,
+        route: &mut Route,
+        taken: &str,
+        left_out: &str,
+    ) -> Result<(), Error> {
+        let Some(node) = self.node() else { return Ok(()) };
+        spelling(node, &format!("{taken} {left_out}"))?;
+        let others =
+            node.entries().iter().filter(|(key, it)| !is_among(key, taken) && !it.is_null());
+        others.for_each(|(key, _)| route.leave_out_word(key));
+        Ok(())
+    }
+
+    /// Reads a way of balancing from the word here, by the product's `names` for them.
+    pub(super) fn balance(
+        &self,
+        route: &mut Route,
+        key: &'static str,
+        names: &'static [(&str, Option<Balance>)],
+    ) -> Result<(), Error> {
+        self.holds(route, key, |value| {
+            let (name, _) = names.iter().find(|(_, balance)| balance.to_value() == *value)?;
+            Some(Literal::Text((*name).to_owned()))
+        });
+        let word = self.node().map(|node| node.word(key)).transpose()?;
+        word.map_or(Ok(()), |word| balance(route, key, &word, names))
+    }
+}
+
+/// One that has no likeness here is taken as random, and named as not modelled.
+pub(super) fn balance(
+    route: &mut Route,
+    key: &str,
+    word: &Word,
+    names: &[(&str, Option<Balance>)],
+) -> Result<(), Error> {
+    let known = names.iter().find(|(name, _)| name.eq_ignore_ascii_case(&word.text));
+    let near = names
+        .iter()
+        .find(|(name, _)| misspelt(&word.text.to_lowercase(), [&*name.to_lowercase()]).is_some());
+    match (known, near) {
+        (Some((_, Some(balance))), _) => route.state(key, *balance, &word.spot),
+        (None, Some((name, _))) => Err(word.refuse(key, format!("did you mean `{name}`?"))),
+        _ => {
+            let name = shown(word.filled()?);
+            route.remark(
+                &word.spot,
+                format!("`{name}` is not modelled, and is taken as a random choice of replica"),
+            );
+            route.state(key, Balance::Random, &word.spot)
+        }
+    }
+}
+
+fn folded(key: &str) -> String {
+    key.replace('_', "").to_lowercase()
+}
+
+fn is_among(key: &Word, names: &str) -> bool {
+    let key = folded(&key.text);
+    names.split_whitespace().any(|name| folded(name) == key)
+}
+
+/// Refuses a key of `node` that is nearly, and not quite, one of `names`.
+pub(super) fn spelling(node: &Node, names: &str) -> Result<(), Error> {
+    for (key, _) in node.entries().iter().filter(|(key, _)| !is_among(key, names)) {
+        let slip = folded(&key.text);
+        let near =
+            names.split_whitespace().filter(|name| misspelt(&slip, [&*folded(name)]).is_some());
+        if let Some(name) = near.min_by_key(|name| strsim::osa_distance(&slip, &folded(name))) {
+            let is_camel = key.text.contains(char::is_uppercase);
+            let name = if is_camel { name.to_lower_camel_case() } else { name.to_owned() };
+            let problem =
+                format!("there is no key `{}` here; did you mean `{name}`?", shown(&key.text));
+            return Err(key.spot.error(problem));
+        }
+    }
+    Ok(())
+}
+
+/// Names those of `names` that `node` has as not modelled.
+pub(super) fn leave_out(route: &mut Route, node: &Node, names: &str) {
+    let found = node.entries().iter().filter(|(key, it)| is_among(key, names) && !it.is_null());
+    found.for_each(|(key, _)| route.leave_out_word(key));
+}
+
+/// Whether `node`'s keys are in camelCase.
+pub(super) fn is_camel(node: &Node) -> bool {
+    let mut camel = None;
+    node.walk(&mut |map| {
+        let mut keys = map.entries().iter().map(|(key, _)| &key.text);
+        let telling = keys.find(|key| key.contains('_') || key.contains(char::is_uppercase));
+        camel = camel.or(telling.map(|key| !key.contains('_')));
+        camel.is_none()
+    });
+    camel.unwrap_or(false)
+}
+
+pub(super) fn whole(node: &Node, path: &str) -> Result<Option<u64>, Error> {
+    let word = node.get(path).map(|it| it.get("value").unwrap_or(it).word(path)).transpose()?;
+    word.map(|word| word.whole(path)).transpose()
+}
+
+/// `node` as a value of the parameter `key`.
+pub(super) fn value(route: &mut Route, key: &str, node: &Node) -> Result<Value, Error> {
+    let parameter = route.parameter(key);
+    let word = match parameter.kind() {
+        Kind::Duration if node.get("seconds").or(node.get("nanos")).is_some() => {
+            let part = |name| whole(node, name).map(Option::unwrap_or_default);
+            let nanos = Duration::from_nanos(part("nanos")?);
+            return Ok(Value::Duration(
+                Duration::from_secs(part("seconds")?).saturating_add(nanos),
+            ));
+        }
+        Kind::Text if node.is_list() => {
+            let words = node.items().iter().map(|item| Ok(item.word(key)?.filled()?.to_owned()));
+            let text = words.collect::<Result<Vec<_>, Error>>()?.join(",");
+            Word { text, spot: node.spot.clone() }
+        }
+        _ => node.get("value").unwrap_or(node).word(key)?,
+    };
+    let value = parameter.parse(word.filled()?.trim()).map_err(|error| word.spot.error(error))?;
+    let in_seconds =
+        word.text.trim_end().strip_suffix('s').is_some_and(|it| it.parse::<f64>().is_ok());
+    if let (Value::Duration(time), false) = (&value, in_seconds || route.product.name == "Istio") {
+        let (product, seconds) = (route.product.name, time.as_secs_f64());
+        route.remark(
+            &word.spot,
+            format!("{product} itself would refuse this duration; write `{seconds}s`"),
+        );
+    }
+    Ok(value)
+}
+
+pub(super) fn literal(value: &Value) -> Option<Literal> {
+    Some(match value {
+        Value::Duration(time) => Literal::Text(format!("{}s", time.as_secs_f64())),
+        Value::Text(text) => Literal::Text(text.clone()),
+        _ => Literal::Bare(value.to_string()),
+    })
+}
+
+/// Text with commas, as a list.
+pub(super) fn list(value: &Value) -> Option<Literal> {
+    let item = |word: &str| match word.parse::<u64>() {
+        Ok(_) => Literal::Bare(word.to_owned()),
+        Err(_) => Literal::Text(word.to_owned()),
+    };
+    let items = Vec::from_iter(value.to_string().split(',').filter(|it| !it.is_empty()).map(item));
+    (!items.is_empty()).then_some(Literal::List(items))
+}

@@ -1,0 +1,146 @@
+//! Which part a file's shock strikes, and how.
+
+use nyx_runtime::__private::{ParameterType, Value};
+use nyx_runtime::{Builder, Error};
+
+use super::graph::{Added, Kind, Layout};
+use super::keys::{Blow, FlowKeys, LoadKeys, ServiceKeys, ShockKeys};
+use super::syntax::{shown, suggestion};
+use crate::parts::{Graph, Trigger};
+
+const SURGE: f64 = 3.0;
+const SLOWDOWN: f64 = 5.0;
+
+impl Blow {
+    pub(super) fn suits(self) -> Kind {
+        match self {
+            Self::Surge => Kind::Load,
+            Self::Flush => Kind::Cache,
+            _ => Kind::Service,
+        }
+    }
+}
+
+impl Layout {
+    /// How busy each part is: the share of its workers' time for a service, and otherwise requests
+    /// a second. Caches are taken to hit, and closed loops to send nothing.
+    pub(super) fn busyness(&self, values: &[Value]) -> Vec<f64> {
+        let mut busyness = vec![0.0; self.parts.len()];
+        for &index in self.order.iter().rev() {
+            let (part, rate) = (&self.parts[index], busyness[index]);
+            let (own, passed) = match part.kind {
+                Kind::Load => {
+                    let load = part.keys.get::<LoadKeys>(values);
+                    let rate = if load.clients.is_some() { 0.0 } else { load.rate };
+                    (rate, rate)
+                }
+                Kind::Service => {
+                    (rate / part.keys.get::<ServiceKeys>(values).service().capacity(0.0), rate)
+                }
+                Kind::Cache => (rate, 0.0),
+            };
+            busyness[index] = own;
+            part.calls.iter().for_each(|call| {
+                busyness[call.to] += passed * call.flow.get::<FlowKeys>(values).share
+            });
+        }
+        busyness
+    }
+
+    pub(super) fn busiest(&self, kind: Kind, values: &[Value]) -> Option<usize> {
+        let busyness = self.busyness(values);
+        let parts = (0..self.parts.len()).filter(|index| self.parts[*index].kind == kind);
+        parts.max_by(|a, b| busyness[*a].total_cmp(&busyness[*b]))
+    }
+
+    /// The index of the part that is struck, and what with.
+    pub(super) fn aim(&self, values: &[Value]) -> Result<(usize, Blow), Error> {
+        let ShockKeys { shock, shock_on, .. } = self.shock.get(values);
+        let Some(name) = shock_on else {
+            let blow = shock.unwrap_or(Blow::Outage);
+            let lacking = || {
+                Error::input(format!("there is no {} for the shock to strike", blow.suits().name()))
+            };
+            return Ok((self.busiest(blow.suits(), values).ok_or_else(lacking)?, blow));
+        };
+        let index = self.parts.iter().position(|part| part.name == name).ok_or_else(|| {
+            let hint = suggestion(&name, self.parts.iter().map(|part| part.name.as_str()));
+            Error::input(format!(
+                "the shock is on `{}`, and no part has that name; {hint}",
+                shown(&name)
+            ))
+        })?;
+        match (shock, self.parts[index].kind) {
+            (Some(blow), kind) if blow.suits() != kind => Err(Error::input(format!(
+                "the shock `{}` strikes a {}, and `{name}` is a {}",
+                blow.to_value(),
+                blow.suits().name(),
+                kind.name()
+            ))),
+            (Some(blow), _) => Ok((index, blow)),
+            (None, Kind::Service) => Ok((index, Blow::Outage)),
+            (None, Kind::Cache) => Ok((index, Blow::Flush)),
+            (None, Kind::Load) => Ok((index, Blow::Surge)),
+        }
+    }
+
+    /// Gives the graph its shock, and lets the adversary choose any shorter one.
+    pub(super) fn strike(
+        &self,
+        values: &[Value],
+        added: &[Added],
+        graph: &mut Graph,
+        system: &mut Builder,
+    ) -> Result<(), Error> {
+        let ((index, blow), keys) = (self.aim(values)?, self.shock.get::<ShockKeys>(values));
+        let (part, name) = (&self.parts[index], blow.to_value().to_string());
+        let triggers = match &added[index] {
+            Added::Load(loads) => Vec::from_iter(loads.iter().map(|(load, share)| {
+                match keys.shock_rate.filter(|_| keys.shock_factor.is_none()) {
+                    Some(rate) => Trigger::surge(*load, rate * share),
+                    None => Trigger::surge_by(*load, keys.shock_factor.unwrap_or(SURGE)),
+                }
+            })),
+            Added::Cache(cache) => vec![Trigger::flush(*cache)],
+            &Added::Service(service) => {
+                let usual = part.keys.get::<ServiceKeys>(values).service_time;
+                let time = keys.shock_service_time.filter(|_| keys.shock_factor.is_none());
+                let time = time.unwrap_or(usual.mul_f64(keys.shock_factor.unwrap_or(SLOWDOWN)));
+                let trigger = match blow {
+                    Blow::Slowdown => Trigger::slowdown(service, time),
+                    Blow::Heavy => Trigger::heavy(service, time),
+                    Blow::Crash => Trigger::crash(service),
+                    Blow::Errors => Trigger::errors(service, keys.shock_error_rate),
+                    _ => Trigger::outage(service),
+                };
+                vec![keys.shock_replica.into_iter().fold(trigger, Trigger::replica)]
+            }
+        };
+        for (trigger, number) in triggers.into_iter().zip(1..) {
+            let name = if number == 1 { name.clone() } else { format!("{name}{number}") };
+            graph.shock(trigger.clone(), keys.shock_at, keys.shock_for).threat(
+                &name,
+                trigger,
+                keys.shock_at,
+                keys.shock_for,
+            );
+        }
+        if keys.shock_on.is_none() && !self.is_lone {
+            let (kind, part) = (part.kind.name(), &part.name);
+            system.caveat(format!("The {name} is on `{part}`, the busiest {kind}; `--set shock_on=NAME` strikes another part."));
+        }
+        // The canvas shows the service that is struck, or else the busiest.
+        let watched = Some(index)
+            .filter(|_| part.kind == Kind::Service)
+            .or(self.busiest(Kind::Service, values));
+        if let Some(call) =
+            self.parts.iter().flat_map(|part| &part.calls).find(|call| Some(call.to) == watched)
+        {
+            system.axes([
+                format!("{}.pending", call.name),
+                format!("{}.queue", self.parts[call.to].name),
+            ]);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,81 @@
+//! Models whose parameters come from a file. The runtime knows no format.
+
+use std::sync::Arc;
+
+use super::{Parameter, Value};
+
+/// The file behind a model, which says what its type cannot.
+pub trait Document {
+    /// What the command line takes for it.
+    fn name(&self) -> Arc<str>;
+
+    /// What it is, in a sentence.
+    fn about(&self) -> Arc<str>;
+
+    /// Its parameters, each with its [`Provenance`].
+    fn parameters(&self) -> Arc<[Parameter]>;
+
+    /// What a reader of any result should know of the file, in sentences.
+    fn notes(&self) -> Vec<String>;
+
+    /// A unified diff that gives the parameters at these indices these values, if the file can say
+    /// them all.
+    fn diff(&self, changes: &[(usize, Value)]) -> Option<String>;
+}
+
+/// Where a parameter has its value from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Provenance {
+    /// A file says it.
+    Stated {
+        /// The file's path.
+        file: Arc<str>,
+        /// Counted from 1.
+        line: usize,
+    },
+    /// The file is silent, and this is the default of the product so named.
+    Product(&'static str),
+    /// The file is silent, and the model has a default of its own.
+    Default,
+    /// Like `Default`, for one of so many that a listing leaves it out unless it is changed.
+    Minor,
+    /// Nothing says it, so the user must.
+    Needed,
+}
+
+impl Provenance {
+    /// In words. The file called `main` goes without saying.
+    pub(crate) fn words(&self, main: &str) -> String {
+        match self {
+            Self::Stated { file, line } if main.starts_with(&**file) => format!("line {line}"),
+            Self::Stated { file, line } => format!("{file}, line {line}"),
+            Self::Product(product) => format!("{product}'s default"),
+            Self::Default | Self::Minor => "Nyx's default".to_owned(),
+            Self::Needed => "needs --set".to_owned(),
+        }
+    }
+}
+
+/// One box in the picture of a model.
+#[derive(Clone, Debug)]
+pub struct Component {
+    /// The user's name for it.
+    pub name: String,
+    /// What it is, in a few words.
+    pub detail: String,
+    /// The indices of those that it calls, which never lead back to it.
+    pub calls: Vec<usize>,
+}
+
+/// One place and way in which a model can be struck.
+#[derive(Clone, Debug)]
+pub struct Target {
+    /// The index of the [`Component`] struck.
+    pub component: usize,
+    /// What happens to it, as a noun: "stall".
+    pub shock: String,
+    /// The same in full, after "a": "stall of `db`".
+    pub phrase: String,
+    /// The settings that make this the model's own shock, as `--set` takes them.
+    pub settings: Vec<String>,
+}

@@ -1,0 +1,44 @@
+//! The one place where a user's file becomes text.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::error::Error;
+
+/// A file as people save it: UTF-8 or UTF-16, with or without a byte-order mark.
+#[derive(Clone, Debug)]
+pub struct Text {
+    /// Its lines end in `\n`. Bytes of other encodings are U+FFFD, which is harmless in a comment
+    /// and refused in a value.
+    pub text: String,
+    /// Whether the file's lines end in `\r\n`.
+    pub crlf: bool,
+}
+
+impl Text {
+    /// Reads a file of at most `limit` bytes.
+    pub fn read(path: &Path, limit: u64) -> Result<Self, Error> {
+        let (mut bytes, name) = (Vec::new(), path.display());
+        let read = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+        let length = read.map_err(|error| Error::input(format!("cannot read {name}: {error}")))?;
+        if length as u64 > limit {
+            return Err(Error::input(format!(
+                "{name} is over {limit} bytes, the limit for such a file"
+            )));
+        }
+        let wide = |unit: fn([u8; 2]) -> u16| {
+            let units = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]));
+            String::from_utf16_lossy(&Vec::from_iter(units))
+        };
+        let text = match bytes[..] {
+            [0xFF, 0xFE, ..] | [1..=255, 0, ..] => wide(u16::from_le_bytes),
+            [0xFE, 0xFF, ..] | [0, 1..=255, ..] => wide(u16::from_be_bytes),
+            _ => String::from_utf8_lossy(&bytes).into_owned(),
+        };
+        let crlf = text.contains("\r\n");
+        let text = text.replace('\u{feff}', "");
+        let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+        Ok(Self { text, crlf })
+    }
+}

@@ -1,0 +1,110 @@
+//! System files and real configs as models.
+
+mod damage;
+mod diffs;
+mod measured;
+mod mistakes;
+mod readers;
+mod system;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use nyx_models::files::FileModel;
+use nyx_runtime::__private::Provenance;
+use nyx_runtime::{Error, Model, Parameters, Verdict};
+use tempfile::TempDir;
+
+/// One route of each product's fixture, and a system file.
+const FIXTURES: [&str; 6] = [
+    "envoy.yaml#orders",
+    "istio.yaml#orders/main",
+    "grpc.json#shop.Orders",
+    "nginx.conf#/orders",
+    "haproxy.cfg#orders",
+    "shop.toml",
+];
+
+fn data() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/files/data")
+}
+
+fn load(name: &str) -> FileModel {
+    FileModel::load(data().join(name)).unwrap()
+}
+
+fn file_of(name: &str) -> &str {
+    name.split('#').next().unwrap()
+}
+
+fn text(name: &str) -> String {
+    fs::read_to_string(data().join(file_of(name))).unwrap()
+}
+
+/// A copy of the fixtures, to change.
+struct Scratch(TempDir);
+
+impl Scratch {
+    fn new() -> Self {
+        let scratch = Self(tempfile::tempdir().unwrap());
+        fs::create_dir(scratch.path("upstreams")).unwrap();
+        FIXTURES
+            .iter()
+            .chain(&["upstreams/orders.conf"])
+            .for_each(|name| scratch.write(name, text(name)));
+        scratch
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::write(self.path(file_of(name)), contents).unwrap();
+    }
+
+    fn load(&self, name: &str, contents: impl AsRef<[u8]>) -> Result<FileModel, Error> {
+        self.write(name, contents);
+        FileModel::load(self.path(name))
+    }
+}
+
+/// Every parameter, as `name=value`.
+fn values(model: &FileModel) -> Vec<String> {
+    let parameters = model.__document().unwrap().parameters();
+    parameters
+        .iter()
+        .zip(0..)
+        .map(|(it, index)| format!("{}={}", it.name(), model.__get(index)))
+        .collect()
+}
+
+/// Asserts values: `name=value@line` for one that is stated, and `name=value` for a default.
+#[track_caller]
+fn has(model: &FileModel, expected: &[&str]) {
+    let parameters = model.__document().unwrap().parameters();
+    let shown =
+        values(model).into_iter().zip(parameters.iter()).map(|(value, it)| match it.provenance() {
+            Some(Provenance::Stated { line, .. }) => format!("{value}@{line}"),
+            _ => value,
+        });
+    let shown = Vec::from_iter(shown);
+    for one in expected {
+        assert!(shown.iter().any(|it| it == one), "{one} is not in {shown:#?}");
+    }
+}
+
+fn notes(model: &FileModel) -> String {
+    model.__document().unwrap().notes().join("\n")
+}
+
+fn with(mut model: FileModel, settings: &str) -> FileModel {
+    for (name, value) in settings.split_whitespace().filter_map(|it| it.split_once('=')) {
+        model.set(name, value).unwrap();
+    }
+    model
+}
+
+fn verdict(model: &impl Model) -> Verdict {
+    model.system().unwrap().trial().run().unwrap().verdict().clone()
+}

@@ -1,0 +1,91 @@
+//! A system file is the graph that it describes.
+
+use nyx_models::tiers::Tiers;
+
+use crate::*;
+
+#[test]
+fn tiers_as_a_file_gives_the_answers_of_tiers() {
+    let (file, tiers) = (load("tiers.toml"), Tiers::default());
+    assert!(verdict(&file).is_metastable());
+    let (ours, theirs) = (file.tipping().run().unwrap(), tiers.tipping().run().unwrap());
+    assert_eq!(ours.tipping_point().unwrap(), theirs.tipping_point().unwrap());
+    let cured = with(file, "web.api.attempts=1 api.db.attempts=1");
+    let mut top = tiers;
+    top.set("retry_at", "top").unwrap();
+    assert!(verdict(&cured).is_recovered());
+    assert_eq!(verdict(&cured), verdict(&top));
+}
+
+#[test]
+fn a_call_has_the_policy_of_the_file_that_it_names() {
+    let shop = load("shop.toml");
+    has(
+        &shop,
+        &["gateway.orders.num_retries=2@20", "prices.db.pool=10@22", "prices.db.attempts=1"],
+    );
+    assert!(verdict(&shop).is_metastable());
+    assert!(verdict(&with(shop, "gateway.orders.max_retries=3")).is_recovered());
+    let overridden = text("shop.toml")
+        .replace("\"envoy.yaml\"", "\"envoy.yaml\", route = \"/stock\", timeout = \"1s\"");
+    let model = Scratch::new().load("shop.toml", overridden).unwrap();
+    has(&model, &["gateway.orders.timeout=1s@12", "orders.replicas=2@65"]);
+    assert!(notes(&model).contains("request_mirror_policies"));
+}
+
+#[test]
+fn shares_and_sequences_reach_the_parts() {
+    let latency = |settings: &str| {
+        let system = with(load("shop.toml"), &format!("shock_for=0s {settings}")).system().unwrap();
+        system.trial().steps(500).run().unwrap().figure("users.gateway.latency_mean").unwrap()
+    };
+    let near = |settings: &str, ms: f64| {
+        assert!((latency(settings) * 1e3 - ms).abs() < 1.0, "{settings}: {}", latency(settings))
+    };
+    near("prices.lookup_time=20ms gateway.prices.share=1", 70.0);
+    near("prices.lookup_time=20ms gateway.prices.share=1 gateway.prices.then=false", 50.0);
+    near(
+        "prices.lookup_time=20ms gateway.prices.share=1 gateway.prices.then=false gateway.order=sequence",
+        70.0,
+    );
+    near("prices.lookup_time=20ms", 52.0);
+}
+
+#[test]
+fn a_real_config_asks_for_what_it_cannot_know() {
+    let error = with(load("envoy.yaml#orders"), "workers=8").system().unwrap_err().to_string();
+    assert!(error.ends_with("as in --set service_time=40ms --set rate=120"), "{error}");
+}
+
+#[test]
+fn no_two_parameters_share_a_name_and_every_one_can_be_set_to_its_own_value() {
+    for name in FIXTURES {
+        let mut model = load(name);
+        if name != "shop.toml" {
+            model = with(model, "workers=8 service_time=40ms rate=120");
+        }
+        let before = values(&model);
+        let pairs = Vec::from_iter(before.iter().map(|it| it.split_once('=').unwrap()));
+        for (index, (key, value)) in pairs.iter().enumerate() {
+            assert!(pairs[..index].iter().all(|(other, _)| other != key), "{name}: {key}");
+            model.set(key, value).unwrap();
+        }
+        assert_eq!(values(&model), before);
+        model.system().unwrap();
+    }
+}
+
+#[test]
+fn a_shock_that_names_no_part_leaves_every_part_to_be_tried() {
+    let tries_a_flush = |settings: &str| {
+        format!("{:?}", with(load("shop.toml"), settings).study()).contains("flush of `prices`")
+    };
+    assert!(tries_a_flush("") && tries_a_flush("shock=flush"));
+    assert!(!tries_a_flush("shock_on=db") && !tries_a_flush("shock=surge"));
+}
+
+#[test]
+fn the_marketplace_is_healthy() {
+    let example = data().join("../../../../models/examples/marketplace/system.toml");
+    assert!(verdict(&with(FileModel::load(example).unwrap(), "shock_on=mailer")).is_recovered());
+}
