@@ -32,3 +32,4 @@ draw canvas.svg canvas.svg canvas retry-storm --set queue_cap=500
 random="rpc --set arrivals=poisson --set service_dist=exponential"
 draw fall.svg fall.svg risk $random --set rate=170
 draw lifetime.svg lifetime.svg risk $random --vary rate=140..190
+draw weakest.svg weakest.svg analyze "../../models/examples/marketplace/system.toml"

@@ -1,6 +1,7 @@
 //! Case studies of metastable failures, ready parts to build your own models from, and models
 //! read from files.
 
+pub mod files;
 pub mod parts;
 
 /// The paper's case studies, written as agents.
@@ -12,14 +13,13 @@ mod studies {
 
 /// Services in real units, built from the parts.
 mod incidents {
-    #[path = "../files/mod.rs"]
-    pub mod files;
+
     pub mod gc;
     pub mod rpc;
-    mod settings;
+    pub(crate) mod settings;
     pub mod thermal;
     pub mod tiers;
 }
 
-pub use incidents::{files, gc, rpc, thermal, tiers};
+pub use incidents::{gc, rpc, thermal, tiers};
 pub use studies::{cache, membership, retry_storm};

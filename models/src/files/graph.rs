@@ -7,7 +7,7 @@ use super::keys::*;
 use super::readers::Product;
 use super::table::Block;
 use crate::incidents::settings::{CallerSettings, LoadSettings};
-use crate::parts::{Backend, Cache, Caller, Graph, Id, Load, Service};
+use crate::parts::{Backend, Balancer, Cache, Caller, Graph, Id, Load, Service};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -103,18 +103,15 @@ impl Layout {
             Added::Service(service) => {
                 let replicas = callee.keys.get::<ServiceKeys>(values).replicas;
                 let keys = callee.balancer.as_ref().map(|block| block.get::<BalancerKeys>(values));
-                match keys
-                    .and_then(|keys| keys.balancer(service, replicas))
-                    .filter(|_| call.product.is_none())
-                {
-                    Some(balancer) => {
-                        let balancer = graph.balancer(&format!("{}.balancer", call.name), balancer);
-                        call.add(balancer, 1, values, graph)
-                    }
-                    None => call.add(service, replicas, values, graph),
-                }
+                call.add(
+                    service,
+                    replicas,
+                    keys.and_then(|keys| keys.balancer(service, replicas)),
+                    values,
+                    graph,
+                )
             }
-            Added::Cache(cache) => call.add(cache, 1, values, graph),
+            Added::Cache(cache) => call.add(cache, 1, None, values, graph),
             Added::Load(_) => Err(Error::input(format!("`{}` calls a load", call.name))),
         }
     }
@@ -125,12 +122,16 @@ impl Call {
         &self,
         backend: Id<impl Backend>,
         replicas: usize,
+        balancer: Option<Balancer>,
         values: &[Value],
         graph: &mut Graph,
     ) -> Result<Id<Caller>, Error> {
         let Some(product) = self.product else {
             let keys = self.keys.get::<CallKeys>(values);
-            let caller = CallerSettings::from(&keys).caller(backend);
+            let timeout = keys.timeout.unwrap_or_default();
+            let base =
+                balancer.map_or(Caller::new(backend, timeout), |it| Caller::balanced(it, timeout));
+            let caller = CallerSettings::from(&keys).apply(base);
             return Ok(graph.caller(&self.name, caller.timeout(keys.timeout)));
         };
         Ok(graph.proxy(&self.name, (product.policy)(self.keys.of(values), replicas)?, backend))

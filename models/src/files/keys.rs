@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use nyx_runtime::{Choice, params};
 
-use super::table::usual;
 use crate::incidents::settings::*;
 use crate::parts::*;
 
@@ -24,28 +23,30 @@ params! {
         /// How a call picks a replica.
         balance: Balance = Balance::RoundRobin,
 
+        /// Where a retry goes.
+        retry_to: RetryTo = RetryTo::Any,
         /// The most requests that one call has in flight at each replica.
         max_connections: Option<usize> = None in 1..=10_000_000,
         /// Takes out replicas that fail their checks, which wait in the queue as requests do.
         health_check: bool = false,
         /// The time between checks.
-        inter: Duration = usual(HealthCheck::new(), "inter") in 1ms..=3600s,
+        inter: Duration = HealthCheck::new().inter in 1ms..=3600s,
         /// The failed checks that take a replica out.
-        fall: u32 = usual(HealthCheck::new(), "fall") in 1..=1_000,
+        fall: u32 = HealthCheck::new().fall in 1..=1_000,
         /// The passed checks that put it back.
-        rise: u32 = usual(HealthCheck::new(), "rise") in 1..=1_000,
+        rise: u32 = HealthCheck::new().rise in 1..=1_000,
         /// As in nginx, this many failed requests take a replica out.
         max_fails: Option<u32> = None in 1..=1_000_000,
         /// How long it then stays out.
-        fail_timeout: Duration = usual(MaxFails::new(), "fail_timeout") in 1ms..=3600s,
+        fail_timeout: Duration = MaxFails::new().fail_timeout in 1ms..=3600s,
         /// As in Envoy, replicas that fail requests are ejected.
         outlier_detection: bool = false,
         /// The failures running that eject one.
-        consecutive_5xx: u32 = usual(OutlierDetection::new(), "consecutive_5xx") in 1..=1_000_000,
+        consecutive_5xx: u32 = OutlierDetection::new().consecutive_5xx in 1..=1_000_000,
         /// How long an ejection lasts, times the replica's recent ejections.
-        base_ejection_time: Duration = usual(OutlierDetection::new(), "base_ejection_time") in 1ms..=3600s,
+        base_ejection_time: Duration = OutlierDetection::new().base_ejection_time in 1ms..=3600s,
         /// The most replicas that may be ejected, in percent.
-        max_ejection_percent: f64 = usual(OutlierDetection::new(), "max_ejection_percent") in 0.0..=100.0,
+        max_ejection_percent: f64 = OutlierDetection::new().max_ejection_percent in 0.0..=100.0,
         /// With a smaller percentage of the replicas healthy, all are used.
         panic_threshold: f64 = 0.0 in 0.0..=100.0,
     }
@@ -116,6 +117,11 @@ params! {
         use ShockSettings { pub(super) shock_error_rate },
     }
 
+    /// The sizes that a shock has in `rpc`.
+    pub(super) RpcShock {
+        use ShockSettings { pub(super) shock_rate, pub(super) shock_service_time },
+    }
+
     pub(super) StepKeys {
         use StepSettings { pub(super) step },
     }
@@ -167,6 +173,7 @@ impl BalancerKeys {
             .max_ejection_percent(self.max_ejection_percent);
         let balancer = Balancer::new(service)
             .balance(self.balance)
+            .retry_to(self.retry_to)
             .max_connections(self.max_connections)
             .health_check(self.health_check.then_some(check))
             .max_fails(self.max_fails.map(fails))

@@ -25,23 +25,6 @@ pub(super) fn defaults<P: Parameters + Default>() -> Vec<Value> {
     (0..P::__parameters().len()).map(|index| usual.__get(index)).collect()
 }
 
-/// One setting of a policy, which keeps its fields to itself but prints them.
-pub(super) fn usual<T: ParameterType>(policy: impl std::fmt::Debug, field: &str) -> T {
-    let (printed, start) = (format!("{policy:#?}"), format!("\n    {field}: "));
-    let line = printed.split_once(&start).and_then(|(_, rest)| rest.split(",\n").next());
-    let text = line.map(|text| match text.strip_prefix('"') {
-        Some(quoted) => quoted.trim_end_matches('"').to_owned(),
-        None if text.starts_with(char::is_uppercase) => heck::ToKebabCase::to_kebab_case(text),
-        None => text.to_owned(),
-    });
-    let value =
-        text.and_then(|text| Parameter::new::<T, T>("", "", [None, None]).parse(&text).ok());
-    value
-        .as_ref()
-        .and_then(T::from_value)
-        .unwrap_or_else(|| unreachable!("no `{field}` in {printed}"))
-}
-
 /// The struct with these values, one for each of its parameters.
 pub(super) fn filled<P: Parameters + Default>(values: &[Value]) -> P {
     let mut keys = P::default();

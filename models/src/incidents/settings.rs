@@ -7,7 +7,7 @@ use nyx_runtime::{Choice, Study, params};
 use crate::parts::*;
 
 params! {
-    pub(super) section ServiceSettings {
+    pub(crate) section ServiceSettings {
         /// Requests that the service works on at one time.
         workers: usize = 8 in 1..=1_000_000,
         /// The mean time that a worker takes for a request.
@@ -48,7 +48,7 @@ params! {
         cold_slowness: f64 = 3.0 in 1.0..=1_000.0,
     }
 
-    pub(super) section LoadSettings {
+    pub(crate) section LoadSettings {
         /// New requests a second.
         rate: f64 = 120.0 in 0.0..=10_000_000.0,
         /// How requests are spaced.
@@ -59,7 +59,7 @@ params! {
         think_time: Duration = 0s in 0s..=3600s,
     }
 
-    pub(super) section CallerSettings {
+    pub(crate) section CallerSettings {
         /// How long the caller waits for each attempt.
         timeout: Duration = 500ms in 1us..=86400s,
         /// The most attempts at a request, the first included.
@@ -130,7 +130,7 @@ params! {
         tolerance: f64 = 0.05 in 0.0..=0.5,
     }
 
-    pub(super) section ShockSettings {
+    pub(crate) section ShockSettings {
         /// What goes wrong.
         shock: Blip = Blip::Outage,
         /// When the shock starts.
@@ -147,7 +147,7 @@ params! {
         shock_error_rate: f64 = 1.0 in 0.0..=1.0,
     }
 
-    pub(super) section StepSettings {
+    pub(crate) section StepSettings {
         /// The real time that one step stands for. With none, it is chosen to suit the rest.
         step: Option<Duration> = None in 1us..=600s,
     }
@@ -172,7 +172,7 @@ pub enum Blip {
 }
 
 impl ServiceSettings {
-    pub(super) fn service(&self) -> Service {
+    pub(crate) fn service(&self) -> Service {
         let probe = |period| LivenessProbe::new().period(period);
         let slowness = if self.warm_up.is_zero() { 1.0 } else { self.cold_slowness };
         Service::new(self.workers, self.service_time)
@@ -194,7 +194,7 @@ impl ServiceSettings {
 }
 
 impl LoadSettings {
-    pub(super) fn load(&self, caller: Id<Caller>) -> Load {
+    pub(crate) fn load(&self, caller: Id<Caller>) -> Load {
         let load = match self.clients {
             Some(clients) => Load::closed(caller, clients, self.think_time),
             None => Load::open(caller, self.rate),
@@ -204,7 +204,12 @@ impl LoadSettings {
 }
 
 impl CallerSettings {
-    pub(super) fn caller(&self, backend: Id<impl Backend>) -> Caller {
+    pub(crate) fn caller(&self, backend: Id<impl Backend>) -> Caller {
+        self.apply(Caller::new(backend, self.timeout))
+    }
+
+    /// Gives `caller` all of these but the timeout.
+    pub(crate) fn apply(&self, caller: Caller) -> Caller {
         let backoff = |initial: Duration| {
             let backoff = Backoff::new(initial).multiplier(self.backoff_multiplier);
             backoff.max(self.max_backoff).jitter(self.jitter)
@@ -230,7 +235,7 @@ impl CallerSettings {
             (self.retry_errors, &[Failure::Error, Failure::Reset]),
         ];
         let retried = retried.into_iter().filter(|(is_on, _)| *is_on).flat_map(|(_, kinds)| kinds);
-        Caller::new(backend, self.timeout)
+        caller
             .deadline(self.deadline)
             .retry_on(retried.copied())
             .retry_limit(limit)
@@ -254,7 +259,7 @@ impl CallerSettings {
 
 impl ShockSettings {
     /// Makes this the graph's shock, and lets the adversary choose any shorter one.
-    pub(super) fn strike(&self, graph: &mut Graph, users: Id<Load>, service: Id<Service>) {
+    pub(crate) fn strike(&self, graph: &mut Graph, users: Id<Load>, service: Id<Service>) {
         let (name, trigger) = match self.shock {
             Blip::Surge => match self.shock_factor {
                 Some(factor) => ("surge", Trigger::surge_by(users, factor)),
@@ -272,7 +277,7 @@ impl ShockSettings {
 }
 
 /// A study of `shock_for` and, given the `capacity`, of `rate` up to just beyond that.
-pub(super) fn shock_and_load(shock_for: Duration, capacity: Option<f64>) -> Study {
+pub(crate) fn shock_and_load(shock_for: Duration, capacity: Option<f64>) -> Study {
     let longest = (shock_for.as_secs_f64().ceil() as u64).max(30);
     let study = Study::new().shock(format!("shock_for=0s..{longest}s"));
     let Some(capacity) = capacity else {

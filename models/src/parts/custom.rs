@@ -13,14 +13,14 @@ settings! {
     /// Its settings only tell the graph what to expect, so that steps and runs suit the agent.
     pub struct Custom: Default;
     /// One that answers at once and calls nothing.
-    new() { pub(super) calls: Vec<Id<Caller>> = Vec::new() }
+    new() { calls: Vec<Id<Caller>> = Vec::new() }
     set {
         /// About how long it takes to answer, beside its calls.
-        pub(super) latency: Duration = Duration::ZERO,
+        latency: Duration = Duration::ZERO,
         /// About how many requests a second it makes up by itself, as a load does.
-        pub(super) rate: f64 = 0.0,
+        rate: f64 = 0.0,
         /// Its slowest reaction, such as its longest timer.
-        pub(super) reaction: Duration = Duration::ZERO,
+        reaction: Duration = Duration::ZERO,
     }
 }
 

@@ -26,7 +26,7 @@ pub enum Failure {
 
 /// A set of [`Failure`]s.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Failures(u8);
+pub(crate) struct Failures(u8);
 
 impl Failures {
     pub(super) const NONE: Self = Self(0);

@@ -1,23 +1,24 @@
 //! How a part or a policy declares its settings, each in one place.
 
 /// Declares a builder. The fields after `new` have no setter, those in `set` have one of their own
-/// name, and those in `off` are an `Option` that is `None` unless set.
+/// name, and those in `off` are an `Option` that is `None` unless set. The crate can read
+/// them all, so that the readers of files take their defaults from here.
 macro_rules! settings {
     (
         $(#[$about:meta])* pub struct $name:ident $(: $default:ident)?;
         $(#[$new:meta])* new($($argument:ident: $given:ty),*) {
-            $($field_vis:vis $field:ident: $field_type:ty = $value:expr),* $(,)?
+            $($field:ident: $field_type:ty = $value:expr),* $(,)?
         }
-        $(set { $($(#[$set_doc:meta])* $set_vis:vis $set:ident: $set_type:ty = $usual:expr,)* })?
-        $(off { $($(#[$off_doc:meta])* $off_vis:vis $off:ident: $off_type:ty,)* })?
+        $(set { $($(#[$set_doc:meta])* $set:ident: $set_type:ty = $usual:expr,)* })?
+        $(off { $($(#[$off_doc:meta])* $off:ident: $off_type:ty,)* })?
     ) => {
         $(#[$about])*
         #[derive(Clone, Debug, PartialEq)]
         #[must_use]
         pub struct $name {
-            $($field_vis $field: $field_type,)*
-            $($($set_vis $set: $set_type,)*)?
-            $($($off_vis $off: Option<$off_type>,)*)?
+            $(pub(crate) $field: $field_type,)*
+            $($(pub(crate) $set: $set_type,)*)?
+            $($(pub(crate) $off: Option<$off_type>,)*)?
         }
 
         impl $name {

@@ -5,11 +5,10 @@ use nyx_runtime::Error;
 
 use crate::files::Reading;
 use crate::files::graph::{Call, Kind, Layout, Part};
-use crate::files::keys::{Blow, LoadKeys, ServiceKeys, ShockKeys, StepKeys};
+use crate::files::keys::{Blow, LoadKeys, RpcShock, ServiceKeys, ShockKeys, StepKeys};
 use crate::files::readers::Route;
 use crate::files::syntax::shown;
-use crate::files::table::{Block, Table, usual};
-use crate::incidents::settings::ShockSettings;
+use crate::files::table::{Block, Table};
 
 pub(crate) fn around(route: &Route) -> Result<Reading, Error> {
     let (mut table, product) = (Table::default(), route.product);
@@ -20,18 +19,13 @@ pub(crate) fn around(route: &Route) -> Result<Reading, Error> {
     let step = table.add::<StepKeys>("", Provenance::Minor);
     route.replicas.iter().try_for_each(|replicas| table.state_checked(&service, replicas))?;
     table.behind(&service, route);
-    let rpc = ShockSettings::default();
+    let rpc = RpcShock::default();
     table.assume(&shock, "shock", Blow::Outage.to_value(), Provenance::Default);
-    table.assume(
-        &shock,
-        "shock_rate",
-        usual::<f64>(&rpc, "shock_rate").to_value(),
-        Provenance::Minor,
-    );
+    table.assume(&shock, "shock_rate", rpc.shock_rate.to_value(), Provenance::Minor);
     table.assume(
         &shock,
         "shock_service_time",
-        usual::<std::time::Duration>(&rpc, "shock_service_time").to_value(),
+        rpc.shock_service_time.to_value(),
         Provenance::Minor,
     );
     let rest = table.since(&service);

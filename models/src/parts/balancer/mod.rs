@@ -61,40 +61,40 @@ settings! {
     pub struct Balancer;
     /// Round robin over the replicas of `service`, with no health checks.
     new(service: Id<Service>) {
-        pub(super) service: Id<Service> = service,
-        pub(super) ramp: Option<Ramp> = None,
-        pub(super) one_backup_at_a_time: bool = false,
-        pub(super) retries_take_no_slot: bool = false,
+        service: Id<Service> = service,
+        ramp: Option<Ramp> = None,
+        one_backup_at_a_time: bool = false,
+        retries_take_no_slot: bool = false,
     }
     set {
         /// How it picks a replica.
-        pub(super) balance: Balance = Balance::RoundRobin,
+        balance: Balance = Balance::RoundRobin,
         /// Where a retry or a hedge goes. Only a balancer within a caller can tell one.
-        pub(super) retry_to: RetryTo = RetryTo::Any,
+        retry_to: RetryTo = RetryTo::Any,
         /// Each replica's share of the requests. They are equal unless set.
         weights: Vec<u32> = Vec::new(),
         /// The last this many replicas get only what none of the others can take.
-        pub(super) backups: usize = 0,
+        backups: usize = 0,
         /// With a smaller percentage of the replicas healthy, it uses them all, as Envoy does.
         /// It is 0 unless set.
         panic_threshold: f64 = 0.0,
     }
     off {
         /// Takes out replicas that fail their checks.
-        pub(super) health_check: HealthCheck,
+        health_check: HealthCheck,
         /// Takes out replicas that fail requests, as nginx does.
         max_fails: MaxFails,
         /// Takes out replicas that fail requests, as Envoy does.
         outlier_detection: OutlierDetection,
         /// The most requests in flight at each replica. When all are full a request is refused,
         /// unless the balancer is within a caller that has a `pool_queue` or a `pool_timeout`.
-        pub(super) max_connections: usize,
+        max_connections: usize,
     }
 }
 
 /// HAProxy's moving limit: it reaches `max_connections` when `full` requests are under way.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Ramp {
+pub(crate) struct Ramp {
     pub(super) least: usize,
     pub(super) full: usize,
 }

@@ -29,12 +29,12 @@ settings! {
     pub struct Cache;
     /// A cache with room for all of `keys`, which sends its misses through `origin`.
     new(origin: Id<Caller>, keys: usize) {
-        pub(super) origin: Id<Caller> = origin,
+        origin: Id<Caller> = origin,
         keys: usize = keys,
     }
     set {
         /// How long it takes to find a hit or a miss: 1 ms unless set.
-        pub(super) lookup_time: Duration = Duration::from_millis(1),
+        lookup_time: Duration = Duration::from_millis(1),
         /// Zipf's exponent: the key of rank `n` is asked for in proportion to `n` to the minus
         /// this. It is 0 unless set, so all keys are equally popular.
         zipf: f64 = 0.0,
@@ -45,7 +45,7 @@ settings! {
     }
     off {
         /// How long an entry lasts. For ever unless set.
-        pub(super) ttl: Duration,
+        ttl: Duration,
         /// The most entries. The one that was used least lately makes room.
         size: usize,
     }

@@ -24,7 +24,7 @@ settings! {
         /// How many calls it must have seen before it can open. A full window is always enough.
         minimum_number_of_calls: usize = 100,
         /// How long it stays open.
-        pub(super) wait_duration_in_open_state: Duration = Duration::from_secs(60),
+        wait_duration_in_open_state: Duration = Duration::from_secs(60),
         /// How many calls it tries after that wait.
         permitted_number_of_calls_in_half_open_state: usize = 10,
     }

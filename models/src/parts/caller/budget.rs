@@ -19,7 +19,7 @@ settings! {
     new() {}
     set {
         /// How long a request or a retry counts, from 1 s to 60 s.
-        pub(super) ttl: Duration = Duration::from_secs(10),
+        ttl: Duration = Duration::from_secs(10),
         /// Retries a second that are allowed however few requests there are.
         min_retries_per_sec: u32 = 10,
         /// The retries that each request earns. Despite Finagle's name for it, 0.2 means 20%.

@@ -60,26 +60,26 @@ settings! {
     pub struct Caller;
     /// One attempt at `backend`, which may take up to `timeout`.
     new(backend: Id<impl Backend>, timeout: Duration) {
-        pub(super) backend: usize = backend.index,
-        pub(super) timeout: Option<Duration> = Some(timeout),
-        pub(super) network_delay: Duration = Duration::ZERO,
+        backend: usize = backend.index,
+        timeout: Option<Duration> = Some(timeout),
+        network_delay: Duration = Duration::ZERO,
         network: Distribution = Distribution::Constant,
-        pub(super) balancer: Option<Balancer> = None,
-        pub(super) retry_on: Failures = Failures::SENT,
-        pub(super) backoff_on: Failures = Failures::SENT,
-        pub(super) unreachable_as: Failure = Failure::Refused,
+        balancer: Option<Balancer> = None,
+        retry_on: Failures = Failures::SENT,
+        backoff_on: Failures = Failures::SENT,
+        unreachable_as: Failure = Failure::Refused,
     }
     set {
         /// The most attempts at a request, the first included. Each has the whole timeout.
-        pub(super) attempts: u32 = 1,
+        attempts: u32 = 1,
         /// The share of requests that may fail, or need a retry, in a healthy system: 0.05 unless
         /// set.
-        pub(super) tolerance: f64 = 0.05,
+        tolerance: f64 = 0.05,
         /// Cancels an attempt that has timed out or has lost to another. What the backend does
         /// about that is its [`Cancellation`](super::Cancellation).
-        pub(super) cancels: bool = false,
+        cancels: bool = false,
         /// Goes on with a request that the caller above has cancelled.
-        pub(super) ignores_cancellation: bool = false,
+        ignores_cancellation: bool = false,
         /// Takes an answer to any attempt, however late, as a queue with a visibility timeout
         /// does. The call fails at its deadline or, with none, when its last attempt times out.
         accepts_late: bool = false,
@@ -89,7 +89,7 @@ settings! {
     }
     off {
         /// The most time for a request, over all its attempts and waits.
-        pub(super) deadline: Duration,
+        deadline: Duration,
         /// Starts no retry once a request is this old, but lets an attempt run on.
         retry_within: Duration,
         /// Waits before each retry. Retries are immediate unless set.
@@ -105,14 +105,14 @@ settings! {
         /// Hedges in place of retrying, as gRPC does: sends another of its attempts each time this
         /// passes with no answer, or at once when one is refused. The first answer wins, and one
         /// timeout covers them all.
-        pub(super) hedging_delay: Duration,
+        hedging_delay: Duration,
         /// The most attempts in flight. Others wait their turn, and their timeout starts only
         /// when it comes. An attempt that times out frees its connection.
-        pub(super) pool: usize,
+        pool: usize,
         /// The most attempts that wait for a connection. Others fail at once.
-        pub(super) pool_queue: usize,
+        pool_queue: usize,
         /// How long an attempt waits for a connection before it fails.
-        pub(super) pool_timeout: Duration,
+        pool_timeout: Duration,
         /// A limit on attempts in flight that shrinks when they fail. With no `pool_queue` or
         /// `pool_timeout`, an attempt beyond it fails at once.
         adaptive_limit: AdaptiveLimit,

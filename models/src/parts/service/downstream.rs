@@ -6,7 +6,7 @@ use crate::parts::{Caller, Id};
 
 /// A call that a service makes.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::parts) struct Downstream {
+pub(crate) struct Downstream {
     pub(in crate::parts) caller: Id<Caller>,
     /// The caller's index among those of the service, each of which is counted once.
     pub(super) peer: usize,

@@ -19,7 +19,7 @@ settings! {
         /// The time between probes.
         period: Duration = Duration::from_secs(10),
         /// How long a probe may take.
-        pub(in crate::parts) timeout: Duration = Duration::from_secs(1),
+        timeout: Duration = Duration::from_secs(1),
         /// How many failures running restart the replica.
         failure_threshold: u32 = 3,
         /// The least time from a restart to the first probe.

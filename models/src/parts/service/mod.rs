@@ -58,34 +58,34 @@ settings! {
     pub struct Service;
     /// `workers` that each take `service_time` for a request, behind an unbounded FIFO queue.
     new(workers: usize, service_time: Duration) {
-        pub(super) workers: usize = workers,
-        pub(super) service_time: Duration = service_time,
+        workers: usize = workers,
+        service_time: Duration = service_time,
         codel_target: Duration = CODEL.0,
-        pub(super) codel_interval: Duration = CODEL.1,
-        pub(super) calls: Vec<Downstream> = Vec::new(),
+        codel_interval: Duration = CODEL.1,
+        calls: Vec<Downstream> = Vec::new(),
         stage: usize = 0,
         warm_up: Duration = Duration::ZERO,
         cold_slowness: f64 = 1.0,
     }
     set {
         /// How the service time varies about its mean. Constant unless set.
-        pub(super) distribution: Distribution = Distribution::Constant,
+        distribution: Distribution = Distribution::Constant,
         /// The standard deviation of a log-normal service time's logarithm: 1 unless set.
         sigma: f64 = SIGMA,
         /// Adds this much to a request's service time for each request in progress as it starts,
         /// itself included.
-        pub(super) slowdown: Duration = Duration::ZERO,
+        slowdown: Duration = Duration::ZERO,
         /// Which waiting request a free worker takes.
         discipline: Discipline = Discipline::Fifo,
         /// Whether a worker is held until its downstream calls end, as a thread is. Not unless set.
-        pub(super) blocking: bool = false,
+        blocking: bool = false,
         /// Runs this many copies, each with its own workers and queue, behind a
         /// [`Balancer`](super::Balancer).
-        pub(super) replicas: usize = 1,
+        replicas: usize = 1,
         /// How many waiting requests are no sign of trouble: 16 unless set.
         tolerated_queue: usize = 16,
         /// The share of requests that fail once their work is done, and call nothing downstream.
-        pub(super) error_rate: f64 = 0.0,
+        error_rate: f64 = 0.0,
         /// How long a replica refuses connections after a crash or a restart.
         startup_time: Duration = Duration::ZERO,
     }
@@ -99,12 +99,12 @@ settings! {
         /// comes. With a margin of zero, it skips those whose deadline has passed.
         drop_expired: Duration,
         /// What it does with a request that has been cancelled. It ignores that unless set.
-        pub(super) cancellation: Cancellation,
+        cancellation: Cancellation,
         /// Processor sharing: the requests in progress share this many cores equally, so each
         /// slows the others once there are more. `workers` still bounds their number.
         cores: usize,
         /// Restarts a replica that does not answer.
-        pub(super) liveness_probe: LivenessProbe,
+        liveness_probe: LivenessProbe,
     }
 }
 

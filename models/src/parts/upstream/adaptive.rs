@@ -17,7 +17,7 @@ settings! {
         /// The limit at the start.
         initial_limit: usize = 20,
         /// The least that it shrinks to.
-        pub(in crate::parts) min_limit: usize = 20,
+        min_limit: usize = 20,
         /// The most that it grows to.
         max_limit: usize = 200,
         /// What it is multiplied by when it shrinks: at least 0.5, and below 1.

@@ -120,9 +120,7 @@ fn gather(
     let is_large = subject.model.study()?.__is_large();
     let dear = |verb: &str| {
         let command = subject.command(verb, &[]);
-        let reason = format!(
-            "Not tried, as it takes minutes in a system of this size. Ask with `{command}`."
-        );
+        let reason = format!("Not tried in so large a system: `{command}`");
         if is_large { Err(Absence::Skipped(reason)) } else { Ok(()) }
     };
     let sampled = || {

@@ -76,8 +76,8 @@ pub(super) fn all(report: &Report, subject: &Subject) -> Vec<Section> {
 }
 
 fn weakest(survey: &Survey, subject: &Subject) -> Body {
-    let lead = "Each part was struck in turn. A box that is marked names the shortest shock there \
-                that the system did not come back from.";
+    let lead = "Each part was struck in turn. A box that is marked names the shortest shock tried \
+                there that the system did not come back from.";
     let limits = "Shocks were tried one at a time, with one seed. Where the longest was survived, \
                   no shorter one was tried, and only the weakest points were narrowed down closely.";
     let body = Body::new([lead], limits, subject.same_command("tipping", &[]));

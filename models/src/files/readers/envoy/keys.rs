@@ -6,7 +6,7 @@ use nyx_runtime::__private::Value;
 use nyx_runtime::{Error, Parameters, params};
 
 use crate::files::readers::{Product, weights};
-use crate::files::table::{defaults, filled, usual};
+use crate::files::table::{defaults, filled};
 use crate::parts::{Balance, Envoy, HealthCheck, OutlierDetection, Proxy, RateLimit, RetryLimit};
 
 pub(super) static ENVOY: Product = Product {
@@ -34,79 +34,79 @@ pub(super) static ENVOY: Product = Product {
 params! {
     pub(super) Keys {
         /// The route's timeout, over all tries and backoffs. Zero is none.
-        pub(super) timeout: Duration = usual(Envoy::new(), "timeout"),
+        pub(super) timeout: Duration = Envoy::new().timeout,
         /// What is retried, in Envoy's words. Nothing is if it is empty.
-        retry_on: String = usual(Envoy::new(), "retry_on"),
+        retry_on: String = Envoy::new().retry_on,
         /// Retries after the first try.
-        num_retries: u32 = usual(Envoy::new(), "num_retries"),
+        num_retries: u32 = Envoy::new().num_retries,
         /// How long each try may take.
-        per_try_timeout: Option<Duration> = usual(Envoy::new(), "per_try_timeout"),
+        per_try_timeout: Option<Duration> = Envoy::new().per_try_timeout,
         /// What `retriable-status-codes` stands for.
         retriable_status_codes: String = String::new(),
         /// The first backoff is drawn from zero to this.
-        pub(super) base_interval: Duration = usual(Envoy::new(), "base_interval") in 1us..,
+        pub(super) base_interval: Duration = Envoy::new().base_interval in 1us..,
         /// The longest backoff. With none, it is ten times `base_interval`.
-        max_interval: Option<Duration> = usual(Envoy::new(), "max_interval"),
+        max_interval: Option<Duration> = Envoy::new().max_interval,
         /// A retry avoids the hosts that have been tried.
-        previous_hosts: bool = usual(Envoy::new(), "previous_hosts"),
+        previous_hosts: bool = Envoy::new().previous_hosts,
         /// A try that times out is left to run beside its retry.
-        hedge_on_per_try_timeout: bool = usual(Envoy::new(), "hedge_on_per_try_timeout"),
+        hedge_on_per_try_timeout: bool = Envoy::new().hedge_on_per_try_timeout,
         /// Ends a request that has had no answer for this long. Zero is never.
-        stream_idle_timeout: Duration = usual(Envoy::new(), "stream_idle_timeout"),
+        stream_idle_timeout: Duration = Envoy::new().stream_idle_timeout,
         /// The most retries at one time.
-        max_retries: usize = usual(Envoy::new(), "max_retries"),
+        max_retries: usize = Envoy::new().max_retries,
         /// The most connections. Over HTTP/1, further requests are pending.
-        max_connections: usize = usual(Envoy::new(), "max_connections"),
+        max_connections: usize = Envoy::new().max_connections,
         /// The most requests that wait for a connection.
-        max_pending_requests: usize = usual(Envoy::new(), "max_pending_requests"),
+        max_pending_requests: usize = Envoy::new().max_pending_requests,
         /// The most requests in flight.
-        max_requests: usize = usual(Envoy::new(), "max_requests"),
+        max_requests: usize = Envoy::new().max_requests,
         /// In place of `max_retries`, a share of the requests in flight may be retries.
         retry_budget: bool = false,
         /// That share, in percent.
-        budget_percent: f64 = usual(RetryLimit::budget(), "budget_percent") in 0.0..=100.0,
+        budget_percent: f64 = RetryLimit::budget().budget_percent in 0.0..=100.0,
         /// The retries at one time that the budget always allows.
-        min_retry_concurrency: usize = usual(RetryLimit::budget(), "least"),
+        min_retry_concurrency: usize = RetryLimit::budget().least,
         /// How it picks a host. `LEAST_REQUEST` is `two-choices`.
-        lb_policy: Balance = usual(Envoy::new(), "lb_policy"),
+        lb_policy: Balance = Envoy::new().lb_policy,
         /// Each host's weight, if they differ.
         weights: String = String::new(),
         /// With a smaller percentage of hosts healthy, it uses them all.
-        healthy_panic_threshold: f64 = usual(Envoy::new(), "healthy_panic_threshold") in 0.0..=100.0,
+        healthy_panic_threshold: f64 = Envoy::new().healthy_panic_threshold in 0.0..=100.0,
         /// Ejects hosts that fail requests.
         outlier_detection: bool = false,
         /// The failures running that eject a host. Zero is off.
-        consecutive_5xx: u32 = usual(OutlierDetection::new(), "consecutive_5xx"),
+        consecutive_5xx: u32 = OutlierDetection::new().consecutive_5xx,
         /// The same, of 502, 503 and 504 alone. Zero is not enforced.
-        consecutive_gateway_failure: u32 = usual(OutlierDetection::new(), "consecutive_gateway_failure"),
+        consecutive_gateway_failure: u32 = OutlierDetection::new().consecutive_gateway_failure,
         /// The time between sweeps for outliers.
-        interval: Duration = usual(OutlierDetection::new(), "interval") in 1us..,
+        interval: Duration = OutlierDetection::new().interval in 1us..,
         /// How long an ejection lasts, times the host's recent ejections.
-        base_ejection_time: Duration = usual(OutlierDetection::new(), "base_ejection_time") in 1us..,
+        base_ejection_time: Duration = OutlierDetection::new().base_ejection_time in 1us..,
         /// The longest ejection.
-        max_ejection_time: Duration = usual(OutlierDetection::new(), "max_ejection_time") in 1us..,
+        max_ejection_time: Duration = OutlierDetection::new().max_ejection_time in 1us..,
         /// The most hosts that may be ejected, in percent.
-        max_ejection_percent: u32 = usual(OutlierDetection::new(), "max_ejection_percent") in 0..=100,
+        max_ejection_percent: u32 = OutlierDetection::new().max_ejection_percent as u32 in 0..=100,
         /// One host may be ejected whatever that percentage.
-        always_eject_one_host: bool = usual(OutlierDetection::new(), "always_eject_one_host"),
+        always_eject_one_host: bool = OutlierDetection::new().always_eject_one_host,
         /// Ejects a host whose success rate is far below the others'.
-        success_rate: bool = usual(OutlierDetection::new(), "success_rate"),
+        success_rate: bool = OutlierDetection::new().success_rate,
         /// How many hosts must have had enough requests for that.
-        success_rate_minimum_hosts: usize = usual(OutlierDetection::new(), "success_rate_minimum_hosts"),
+        success_rate_minimum_hosts: usize = OutlierDetection::new().success_rate_minimum_hosts,
         /// How many requests between two sweeps are enough.
-        success_rate_request_volume: u32 = usual(OutlierDetection::new(), "success_rate_request_volume"),
+        success_rate_request_volume: u32 = OutlierDetection::new().success_rate_request_volume,
         /// How many standard deviations below the mean is far.
-        success_rate_stdev_factor: f64 = usual(OutlierDetection::new(), "success_rate_stdev_factor") in 0.0..,
+        success_rate_stdev_factor: f64 = OutlierDetection::new().success_rate_stdev_factor in 0.0..,
         /// Takes out hosts that fail their checks.
         health_check: bool = false,
         /// How long a check may take.
-        pub(super) health_check_timeout: Duration = usual(HealthCheck::new(), "inter") in 1us..,
+        pub(super) health_check_timeout: Duration = HealthCheck::new().inter in 1us..,
         /// The time between checks.
-        pub(super) health_check_interval: Duration = usual(HealthCheck::new(), "inter") in 1us..,
+        pub(super) health_check_interval: Duration = HealthCheck::new().inter in 1us..,
         /// The failed checks that take a host out.
-        pub(super) unhealthy_threshold: u32 = usual(HealthCheck::new(), "fall"),
+        pub(super) unhealthy_threshold: u32 = HealthCheck::new().fall,
         /// The passed checks that put it back.
-        pub(super) healthy_threshold: u32 = usual(HealthCheck::new(), "rise"),
+        pub(super) healthy_threshold: u32 = HealthCheck::new().rise,
         /// A check only connects.
         health_check_connect_only: bool = false,
         /// The requests a second that the local rate limit lets through.
@@ -114,9 +114,9 @@ params! {
         /// The size of its bucket.
         max_tokens: usize = 1,
         /// The cluster speaks HTTP/2, so requests share connections.
-        http2: bool = usual(Envoy::new(), "http2"),
+        http2: bool = Envoy::new().http2,
         /// The requests are gRPC, so its conditions in `retry_on` apply.
-        grpc: bool = usual(Envoy::new(), "grpc"),
+        grpc: bool = Envoy::new().grpc,
     }
 }
 

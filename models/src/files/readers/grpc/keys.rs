@@ -6,7 +6,7 @@ use nyx_runtime::__private::Value;
 use nyx_runtime::{Error, Parameters, params};
 
 use crate::files::readers::Product;
-use crate::files::table::{defaults, filled, usual};
+use crate::files::table::{defaults, filled};
 use crate::parts::{Balance, Cancellation, Grpc, Proxy, RetryThrottling};
 
 pub(super) static GRPC: Product = Product {
@@ -36,35 +36,35 @@ pub(super) static GRPC: Product = Product {
 params! {
     pub(super) Keys {
         /// The one deadline of a call, over all of gRPC's attempts.
-        timeout: Option<Duration> = usual(Grpc::new(), "timeout") in 1us..,
+        timeout: Option<Duration> = Grpc::new().timeout in 1us..,
         /// The most attempts that gRPC makes, the first included. More than 5 count as 5.
-        max_attempts: u32 = usual(Grpc::new(), "max_attempts") in 1..,
+        max_attempts: u32 = Grpc::new().max_attempts in 1..,
         /// The codes that are retried, or that are not fatal to a hedge.
-        retryable_status_codes: String = usual(Grpc::new(), "retryable_status_codes"),
+        retryable_status_codes: String = Grpc::new().retryable_status_codes,
         /// The wait before the first retry.
-        pub(super) initial_backoff: Duration = usual(Grpc::new(), "initial_backoff") in 1us..,
+        pub(super) initial_backoff: Duration = Grpc::new().initial_backoff in 1us..,
         /// The longest wait.
-        pub(super) max_backoff: Duration = usual(Grpc::new(), "max_backoff") in 1us..,
+        pub(super) max_backoff: Duration = Grpc::new().max_backoff in 1us..,
         /// What each wait is multiplied by to give the next.
-        pub(super) backoff_multiplier: f64 = usual(Grpc::new(), "backoff_multiplier") in 0.001..,
+        pub(super) backoff_multiplier: f64 = Grpc::new().backoff_multiplier in 0.001..,
         /// In place of retries, another attempt each time this passes unanswered.
-        hedging_delay: Option<Duration> = usual(Grpc::new(), "hedging_delay"),
+        hedging_delay: Option<Duration> = Grpc::new().hedging_delay,
         /// No retries or hedges while many attempts fail.
         retry_throttling: bool = false,
         /// Throttling's tokens. A failure takes one, and retries need over half.
-        pub(super) max_tokens: u32 = usual(RetryThrottling::new(), "max_tokens") in 1..=1_000,
+        pub(super) max_tokens: u32 = RetryThrottling::new().max_tokens in 1..=1_000,
         /// The tokens that a success gives back.
-        pub(super) token_ratio: f64 = usual(RetryThrottling::new(), "token_ratio") in 0.001..,
+        pub(super) token_ratio: f64 = RetryThrottling::new().token_ratio in 0.001..,
         /// How it picks a server. `pick_first` is `first`.
-        load_balancing: Balance = usual(Grpc::new(), "load_balancing"),
+        load_balancing: Balance = Grpc::new().load_balancing,
         /// A call waits for a server that is down, which is not modelled.
-        wait_for_ready: bool = usual(Grpc::new(), "wait_for_ready"),
+        wait_for_ready: bool = Grpc::new().wait_for_ready,
         /// A deadline that the code sets on each call. The lesser of it and `timeout` holds.
         deadline: Option<Duration> = None in 1us..,
         /// The most times that the application makes the call, each with a new deadline.
-        attempts: u32 = usual(Grpc::new(), "application_attempts") in 1..=10_000,
+        attempts: u32 = Grpc::new().application_attempts in 1..=10_000,
         /// How many clients there are, each with its own throttling.
-        callers: usize = usual(Grpc::new(), "clients") in 1..=10_000,
+        callers: usize = Grpc::new().clients in 1..=10_000,
     }
 }
 

@@ -6,7 +6,7 @@ use nyx_runtime::__private::Value;
 use nyx_runtime::{Error, Parameters, params};
 
 use crate::files::readers::{Product, weights};
-use crate::files::table::{defaults, filled, usual};
+use crate::files::table::{defaults, filled};
 use crate::parts::{Balance, Haproxy, Proxy};
 
 pub(super) static HAPROXY: Product = Product {
@@ -23,49 +23,49 @@ pub(super) static HAPROXY: Product = Product {
 params! {
     Keys {
         /// How long each try may take, once it has a slot.
-        timeout_server: Option<Duration> = usual(Haproxy::new(), "timeout_server"),
+        timeout_server: Option<Duration> = Haproxy::new().timeout_server,
         /// How long connecting may take. It also stands in for `timeout_queue`.
-        timeout_connect: Option<Duration> = usual(Haproxy::new(), "timeout_connect"),
+        timeout_connect: Option<Duration> = Haproxy::new().timeout_connect,
         /// How long a request may queue for a slot. With none, it is `timeout_connect`.
-        timeout_queue: Option<Duration> = usual(Haproxy::new(), "timeout_queue"),
+        timeout_queue: Option<Duration> = Haproxy::new().timeout_queue,
         /// Retries after the first try.
-        retries: u32 = usual(Haproxy::new(), "retries"),
+        retries: u32 = Haproxy::new().retries,
         /// What is retried, in HAProxy's words.
-        retry_on: String = usual(Haproxy::new(), "retry_on"),
+        retry_on: String = Haproxy::new().retry_on,
         /// A retry goes to another server.
-        redispatch: bool = usual(Haproxy::new(), "redispatch"),
+        redispatch: bool = Haproxy::new().redispatch,
         /// The most requests at each server. Others queue. Zero is no limit.
-        maxconn: usize = usual(Haproxy::new(), "maxconn"),
+        maxconn: usize = Haproxy::new().maxconn,
         /// The limit at each server while the backend is quiet.
-        minconn: usize = usual(Haproxy::new(), "minconn"),
+        minconn: usize = Haproxy::new().minconn,
         /// The requests in the backend at which that limit has risen to `maxconn`.
-        fullconn: usize = usual(Haproxy::new(), "fullconn"),
+        fullconn: usize = Haproxy::new().fullconn,
         /// The most requests that queue for one server in particular.
-        maxqueue: usize = usual(Haproxy::new(), "maxqueue"),
+        maxqueue: usize = Haproxy::new().maxqueue,
         /// The most requests that it accepts at one time.
-        frontend_maxconn: Option<usize> = usual(Haproxy::new(), "frontend_maxconn"),
+        frontend_maxconn: Option<usize> = Haproxy::new().frontend_maxconn,
         /// Gives up a request whose client has gone.
-        abortonclose: bool = usual(Haproxy::new(), "abortonclose"),
+        abortonclose: bool = Haproxy::new().abortonclose,
         /// How it picks a server. `random` in the file is `two-choices`.
-        balance: Balance = usual(Haproxy::new(), "balance"),
+        balance: Balance = Haproxy::new().balance,
         /// Each server's weight, if they differ.
         weights: String = String::new(),
         /// How many of the replicas are `backup`.
-        backups: usize = usual(Haproxy::new(), "backups"),
+        backups: usize = Haproxy::new().backups,
         /// Uses all the backups at once.
-        allbackups: bool = usual(Haproxy::new(), "allbackups"),
+        allbackups: bool = Haproxy::new().allbackups,
         /// Checks each server.
-        check: bool = usual(Haproxy::new(), "check"),
+        check: bool = Haproxy::new().check,
         /// A check is a request, which waits in the server's queue. Otherwise it only connects.
-        httpchk: bool = usual(Haproxy::new(), "httpchk"),
+        httpchk: bool = Haproxy::new().httpchk,
         /// The time between checks.
-        inter: Duration = usual(Haproxy::new(), "inter") in 1us..,
+        inter: Duration = Haproxy::new().inter in 1us..,
         /// The failed checks that take a server out.
-        fall: u32 = usual(Haproxy::new(), "fall") in 1..,
+        fall: u32 = Haproxy::new().fall in 1..,
         /// The passed checks that put it back.
-        rise: u32 = usual(Haproxy::new(), "rise") in 1..,
+        rise: u32 = Haproxy::new().rise in 1..,
         /// How long a check may take. With none, it is `inter`.
-        timeout_check: Option<Duration> = usual(Haproxy::new(), "timeout_check"),
+        timeout_check: Option<Duration> = Haproxy::new().timeout_check,
     }
 }
 

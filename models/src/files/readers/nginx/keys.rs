@@ -6,7 +6,7 @@ use nyx_runtime::__private::Value;
 use nyx_runtime::{Error, Parameters, params};
 
 use crate::files::readers::{Product, weights};
-use crate::files::table::{defaults, filled, usual};
+use crate::files::table::{defaults, filled};
 use crate::parts::{Balance, Nginx, Proxy, RateLimit};
 
 pub(super) static NGINX: Product = Product {
@@ -35,33 +35,33 @@ pub(super) const DIRECTIVES: [&str; 5] = [
 params! {
     Keys {
         /// How long each try may take.
-        proxy_read_timeout: Duration = usual(Nginx::new(), "proxy_read_timeout") in 1us..,
+        proxy_read_timeout: Duration = Nginx::new().proxy_read_timeout in 1us..,
         /// What is passed to the next server, in nginx's words.
-        proxy_next_upstream: String = usual(Nginx::new(), "proxy_next_upstream"),
+        proxy_next_upstream: String = Nginx::new().proxy_next_upstream,
         /// The most tries. Zero is no limit, but each server gets at most one.
-        proxy_next_upstream_tries: u32 = usual(Nginx::new(), "proxy_next_upstream_tries"),
+        proxy_next_upstream_tries: u32 = Nginx::new().proxy_next_upstream_tries,
         /// No further try starts once a request is this old. Zero is no limit.
-        proxy_next_upstream_timeout: Duration = usual(Nginx::new(), "proxy_next_upstream_timeout"),
+        proxy_next_upstream_timeout: Duration = Nginx::new().proxy_next_upstream_timeout,
         /// Goes on with a request whose client has gone.
-        proxy_ignore_client_abort: bool = usual(Nginx::new(), "proxy_ignore_client_abort"),
+        proxy_ignore_client_abort: bool = Nginx::new().proxy_ignore_client_abort,
         /// The failures that take a server out. Zero is never.
-        max_fails: u32 = usual(Nginx::new(), "max_fails"),
+        max_fails: u32 = Nginx::new().max_fails,
         /// How long it stays out.
-        fail_timeout: Duration = usual(Nginx::new(), "fail_timeout"),
+        fail_timeout: Duration = Nginx::new().fail_timeout,
         /// The most requests at each server. Zero is no limit.
-        max_conns: usize = usual(Nginx::new(), "max_conns"),
+        max_conns: usize = Nginx::new().max_conns,
         /// How it picks a server.
-        balance: Balance = usual(Nginx::new(), "balance"),
+        balance: Balance = Nginx::new().balance,
         /// Each server's weight, if they differ.
         weights: String = String::new(),
         /// How many of the replicas are `backup`.
-        backups: usize = usual(Nginx::new(), "backups"),
+        backups: usize = Nginx::new().backups,
         /// The processes, each with its own connections.
-        worker_processes: usize = usual(Nginx::new(), "worker_processes") in 1..,
+        worker_processes: usize = Nginx::new().worker_processes in 1..,
         /// Each one's connections. A request takes two.
-        worker_connections: usize = usual(Nginx::new(), "worker_connections") in 2..,
+        worker_connections: usize = Nginx::new().worker_connections in 2..,
         /// The most requests at one time, of all clients together.
-        limit_conn: Option<usize> = usual(Nginx::new(), "limit_conn") in 1..,
+        limit_conn: Option<usize> = Nginx::new().limit_conn in 1..,
         /// The most requests a second, of all clients together.
         limit_req: Option<f64> = None in 0.001..,
         /// How many requests may be ahead of `limit_req`.
@@ -69,7 +69,7 @@ params! {
         /// Requests that are more than this many ahead wait their turn. `none` is `nodelay`.
         delay: Option<usize> = Some(0),
         /// The requests are GETs or the like. A POST is not sent twice.
-        idempotent: bool = usual(Nginx::new(), "idempotent"),
+        idempotent: bool = Nginx::new().idempotent,
     }
 }
 
