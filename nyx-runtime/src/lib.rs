@@ -129,6 +129,7 @@ pub use parameters::{Parameters, Study};
 pub mod faults {
     pub use crate::analysis::faults::FaultSearch;
     pub use crate::analysis::faults::diagnosis::{Conclusion, Diagnosis, Edge};
+    pub use crate::analysis::faults::loops::Loop;
     pub use crate::analysis::faults::premises::{Breach, Violation};
     pub use crate::analysis::faults::witness::{Cause, Witness};
 }

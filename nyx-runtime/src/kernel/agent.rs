@@ -101,6 +101,18 @@ pub trait Agent: Clone + Send + Sync + 'static {
         self.inbox().len()
     }
 
+    /// Messages that wait in its queues.
+    #[doc(hidden)]
+    fn __queued(&mut self) -> usize {
+        self.inbox().len()
+    }
+
+    /// Drops those.
+    #[doc(hidden)]
+    fn __empty(&mut self) {
+        self.inbox().clear();
+    }
+
     /// Until this step `main` does nothing, unless a message or a shock arrives.
     #[doc(hidden)]
     fn __wakes_at(&self) -> u64 {

@@ -55,6 +55,7 @@ impl Builder {
                 tolerances: Vec::new(),
                 quotients: Vec::new(),
                 caveats: Vec::new(),
+                unprovable: None,
             },
             finer: 1,
             measured: Vec::new(),
@@ -243,6 +244,12 @@ impl Builder {
         self
     }
 
+    /// Says why [`System::prove`] cannot apply, for agents that their user cannot change.
+    pub fn unprovable(&mut self, reason: impl Into<String>) -> &mut Self {
+        self.plan.unprovable = Some(reason.into());
+        self
+    }
+
     /// How many times shorter than usual a step should be, for a model that chooses its
     /// [`step_length`](Self::step_length). It is 1, except where a tipping point is being refined.
     pub fn finer(&self) -> u32 {
@@ -260,7 +267,7 @@ impl Builder {
         self.check_shocks()?;
         self.check_health()?;
         let plan: Arc<Plan> = Arc::new(self.plan);
-        Ok(System { plan, memo: Arc::default() })
+        Ok(System { plan, rule: None, memo: Arc::default() })
     }
 
     fn refuse<A: Agent>(&mut self, error: Error) -> Handle<A> {

@@ -14,6 +14,8 @@ pub(crate) struct Ledger {
     /// Counts labelled sends, to keep their order across ports.
     pub(crate) serial: u64,
     pub(crate) place: Place,
+    /// A group, with a bit for each of its tasks that a rule keeps from running in this step.
+    pub(crate) held_back: (usize, u64),
     /// The group and task of the first action marked destabilizing to take effect in this step.
     pub(crate) destabilized: Option<(usize, usize)>,
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::dice::{self, Dice, Draws, Stream};
 use super::effect::LinkFault;
+use super::rule::{Restraint, Rule};
 
 /// A connection in a system, for an [`Effect`](crate::Effect) to strike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +75,8 @@ pub(crate) struct LinkState {
     pub(crate) cut: bool,
     /// A bit for each task whose sends are dropped.
     pub(crate) muted: u64,
+    /// The rule on a task of its sender, with the messages that a limit still allows in this step.
+    pub(crate) rule: Option<(Rule, f64)>,
     /// Every message arrives, at once.
     pub(crate) direct: bool,
     pub(crate) in_flight: usize,
@@ -89,6 +92,7 @@ impl LinkState {
             loss: 0.0,
             cut: false,
             muted: 0,
+            rule: None,
             direct: true,
             in_flight: 0,
             sent: 0,
@@ -100,7 +104,8 @@ impl LinkState {
 
     pub(crate) fn heal(&mut self, plan: &LinkPlan) {
         (self.delay, self.loss, self.cut, self.muted) = (plan.delay, plan.loss, false, 0);
-        self.direct = plan.delay == 0 && plan.loss == 0.0 && plan.jitter.is_none();
+        self.direct =
+            plan.delay == 0 && plan.loss == 0.0 && plan.jitter.is_none() && self.rule.is_none();
     }
 
     pub(crate) fn suffer(&mut self, fault: LinkFault) {
@@ -120,6 +125,20 @@ impl LinkState {
         if self.direct {
             return Some(0);
         }
+        let mut held = 0;
+        if let Some((rule, allowed)) =
+            self.rule.as_mut().filter(|(rule, _)| rule.task == task as usize)
+        {
+            match rule.restraint {
+                Restraint::Delay(steps) => held = steps,
+                Restraint::Limit(_) if *allowed >= 1.0 => *allowed -= 1.0,
+                Restraint::Limit(_) => {
+                    self.dropped += 1;
+                    return None;
+                }
+                Restraint::HoldWhile(_) => {}
+            }
+        }
         let stream: &mut Stream = &mut self.stream;
         let mut dice: Dice<'_> = Dice { stream, draws };
         if self.cut || self.muted & (1 << task.min(63)) != 0 || dice.chance(self.loss) {
@@ -127,6 +146,6 @@ impl LinkState {
             return None;
         }
         let jitter: u64 = plan.jitter.as_ref().map_or(0, |jitter| jitter(&mut dice));
-        Some(self.delay.saturating_add(jitter))
+        Some(self.delay.saturating_add(jitter).saturating_add(held))
     }
 }

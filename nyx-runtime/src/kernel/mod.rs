@@ -17,6 +17,7 @@ pub(crate) mod port;
 pub(crate) mod quantity;
 pub(crate) mod queue;
 mod ranked;
+pub(crate) mod rule;
 pub(crate) mod shock;
 pub(crate) mod simulation;
 pub(crate) mod state;

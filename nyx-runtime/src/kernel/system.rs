@@ -12,6 +12,7 @@ use super::effect::{Action, Effect, LinkFault, Part};
 use super::group::Group;
 use super::link::LinkPlan;
 use super::port::Route;
+use super::rule::Rule;
 use super::shock::{Shock, Strike};
 use super::simulation::{MAX_HELD, Simulation};
 use crate::error::{Error, suggestion};
@@ -20,6 +21,7 @@ use crate::error::{Error, suggestion};
 #[derive(Clone)]
 pub struct System {
     pub(crate) plan: Arc<Plan>,
+    pub(crate) rule: Option<Rule>,
     /// What an analysis has learnt about it with no shock.
     pub(super) memo: Arc<OnceLock<Box<dyn Any + Send + Sync>>>,
 }
@@ -48,6 +50,8 @@ pub(crate) struct Plan {
     /// Summary figures, each with those whose sum it is divided by.
     pub(crate) quotients: Vec<(String, Vec<String>)>,
     pub(crate) caveats: Vec<String>,
+    /// Why no proof can be made of it, if the model says.
+    pub(crate) unprovable: Option<String>,
 }
 
 pub(crate) struct GroupPlan {
@@ -173,7 +177,12 @@ impl System {
 
     /// A copy with a memo of its own, which this one's can hold without a cycle of references.
     pub(crate) fn forgetful(&self) -> Self {
-        Self { plan: Arc::clone(&self.plan), memo: Arc::default() }
+        self.under(self.rule)
+    }
+
+    /// The same agents, scheduled by `rule`.
+    pub(crate) fn under(&self, rule: Option<Rule>) -> Self {
+        Self { plan: Arc::clone(&self.plan), rule, memo: Arc::default() }
     }
 
     /// Takes on the memo of `other` if the two run alike with no shock, and says whether they do.
@@ -193,6 +202,9 @@ impl System {
     /// Whether the two systems run alike when there is no shock. `false` where it cannot tell.
     pub(crate) fn same_when_calm(&self, other: &Self) -> bool {
         let (a, b) = (&*self.plan, &*other.plan);
+        if self.rule != other.rule {
+            return false;
+        }
         Arc::ptr_eq(&self.plan, &other.plan)
             || (a.groups.len(), a.links.len(), a.patience, a.warm_up)
                 == (b.groups.len(), b.links.len(), b.patience, b.warm_up)

@@ -110,6 +110,14 @@ impl Expansion<'_> {
                 #(self.#queues.len())+* #(+ self.#timers.len())*
             }
 
+            fn __queued(&mut self) -> usize {
+                #(self.#queues.len())+*
+            }
+
+            fn __empty(&mut self) {
+                #(self.#queues.clear();)*
+            }
+
             #[inline]
             fn __tick(&mut self, _now: u64) {
                 #(self.#timers.__tick(_now);)*

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::flow::{Flow, Traffic};
 use crate::analysis::judge::health::Health;
 use crate::analysis::series::Series;
 use crate::analysis::track::{Track, most_steps};
@@ -9,6 +10,8 @@ use crate::analysis::trial::Trial;
 use crate::error::Error;
 use crate::kernel::simulation::Simulation;
 use crate::kernel::system::Plan;
+
+const FEW_AGENTS: usize = 8;
 
 /// A run's potentials once its shock has ended.
 pub(super) struct Aftermath {
@@ -19,6 +22,8 @@ pub(super) struct Aftermath {
     pub(super) fails: bool,
     pub(super) series: Series,
     pub(super) calm: Series,
+    /// Over the later half.
+    pub(super) flow: Flow,
     /// For each column of a potential, the most that chance lifts it with no shock.
     noise: Vec<f64>,
 }
@@ -41,10 +46,16 @@ impl Aftermath {
                  system can have at most {most} steps"
             )));
         }
-        track.extend_to(most.min(end + after))?;
+        let late = |track: &mut Track, last: usize| -> Result<Traffic, Error> {
+            track.extend_to(most.min(end + after / 2).min(last))?;
+            let before = Traffic::of(&mut track.simulation);
+            track.extend_to(last)?;
+            Ok(Traffic::of(&mut track.simulation).since(&before))
+        };
+        let shocked = late(&mut track, most.min(end + after))?;
         let plan: &Plan = &trial.system.plan;
         let mut calm: Track = Track::new(Simulation::new(&trial.system, Vec::new(), trial.seed));
-        calm.extend_to(track.len())?;
+        let flow = Flow { shocked, calm: late(&mut calm, track.len())? };
 
         let mut noise: Vec<f64> = vec![0.0; plan.columns.len()];
         let health = Health::of(&trial.system, trial.length.given())?;
@@ -57,7 +68,7 @@ impl Aftermath {
         }
         let last: usize = track.len().min(calm.len());
         let steps: Range<usize> = end.min(last)..last;
-        Ok(Self { trial, steps, fails, series: track.series, calm: calm.series, noise })
+        Ok(Self { trial, steps, fails, series: track.series, calm: calm.series, flow, noise })
     }
 
     pub(super) fn plan(&self) -> &Plan {
@@ -86,6 +97,24 @@ impl Aftermath {
         let tail: Vec<f64> = self.series.column(column, self.tail());
         let raised: usize = tail.iter().filter(|value| **value > 0.0).count();
         raised * 4 <= tail.len() && tail.iter().all(|value| *value <= self.normal(column))
+    }
+
+    pub(super) fn is_troubled(&self, group: usize) -> bool {
+        self.plan().groups[group].potential.is_some_and(|column| !self.stays_zero(column))
+    }
+
+    /// Whether a component passes the trouble on, and is healthy itself.
+    pub(super) fn relays(&self, group: usize) -> bool {
+        !self.is_troubled(group) && self.flow.passes_through(self.plan(), group)
+    }
+
+    /// Whether it has so many agents that only those in trouble are experimented on.
+    pub(super) fn is_large(&self) -> bool {
+        self.plan().groups.len() > FEW_AGENTS
+    }
+
+    pub(super) fn is_in_question(&self, group: usize) -> bool {
+        !self.is_large() || self.is_troubled(group) || self.plan().groups[group].potential.is_none()
     }
 
     /// Both runs, just after `step`.

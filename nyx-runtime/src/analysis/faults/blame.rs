@@ -133,6 +133,8 @@ impl Scene<'_> {
             let (edge, wire) = self.writers[at];
             let cause: Cause = match self.writers.len() {
                 1 if effects[at].1 < 0.0 => Cause::Writes,
+                // Replicas cannot be tried healthy without healing the reader, so their traffic decides.
+                1 if wire.from == wire.to && self.is_a_storm(wire, steps) => Cause::Writes,
                 1 => Cause::Silence,
                 _ => Cause::Shared,
             };
@@ -143,6 +145,16 @@ impl Scene<'_> {
             }
         };
         suspects.into_iter().flatten().map(accuse).collect()
+    }
+
+    /// Whether, within so many `steps`, some task writes on `wire` that does not with no shock.
+    fn is_a_storm(&self, wire: &Wire, steps: usize) -> bool {
+        let longer = Scene { window: steps, ..*self };
+        let usual = longer.sends(&self.twins.calm, wire);
+        longer
+            .sends(&self.twins.shocked, wire)
+            .iter()
+            .any(|send| usual.iter().all(|other| other.task != send.task))
     }
 
     /// The first window, within so many `steps`, that opens with a write on `wire` and in which the

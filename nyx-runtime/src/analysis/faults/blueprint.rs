@@ -8,9 +8,9 @@ use crate::error::Error;
 use crate::kernel::system::{GroupPlan, Plan};
 
 /// The most agents in a system whose faults are searched for. Replicas count once.
-pub(crate) const MAX_AGENTS: usize = 64;
+pub(crate) const MAX_AGENTS: usize = 512;
 /// The most pairs of a writer and a reader.
-pub(crate) const MAX_EDGES: usize = 512;
+pub(crate) const MAX_EDGES: usize = 4_096;
 
 /// Everything that one agent writes to another.
 #[derive(Clone, Debug)]
@@ -72,14 +72,20 @@ impl Blueprint {
         writers
     }
 
-    /// The nearest components with a potential that write to `reader`, directly or through relays.
-    pub(super) fn sources(&self, plan: &Plan, reader: usize) -> Vec<usize> {
+    /// The nearest components with a potential that write to `reader`, directly or through
+    /// relays and others that `pass` trouble on.
+    pub(super) fn sources(
+        &self,
+        plan: &Plan,
+        reader: usize,
+        pass: impl Fn(usize) -> bool,
+    ) -> Vec<usize> {
         let mut seen: Vec<bool> = vec![false; plan.groups.len()];
         let mut unread: Vec<usize> = vec![reader];
         while let Some(group) = unread.pop() {
             for (_, wire) in self.writers(group) {
                 let new: bool = !std::mem::replace(&mut seen[wire.from], true);
-                if new && plan.groups[wire.from].potential.is_none() {
+                if new && (plan.groups[wire.from].potential.is_none() || pass(wire.from)) {
                     unread.push(wire.from);
                 }
             }

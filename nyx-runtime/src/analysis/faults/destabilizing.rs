@@ -128,7 +128,7 @@ fn troubled_writers(aftermath: &Aftermath, blueprint: &Blueprint, reader: usize)
     let plan: &Plan = aftermath.plan();
     let raised = |group: usize| plan.groups[group].potential.map(|at| !aftermath.stays_zero(at));
     let troubled = |(_, wire): &(usize, &Wire)| {
-        let sources = || blueprint.sources(plan, wire.from).into_iter();
+        let sources = || blueprint.sources(plan, wire.from, |_| false).into_iter();
         raised(wire.from).unwrap_or_else(|| sources().any(|source| raised(source) == Some(true)))
     };
     blueprint.writers(reader).into_iter().filter(troubled).map(|(edge, _)| edge).collect()

@@ -1,7 +1,8 @@
 //! What a search for faults found.
 
+use super::loops::Loop;
 use super::premises::Violation;
-use super::sustaining::{Relief, Suspension};
+use super::sustaining::{Relief, Reliefs};
 use super::witness::Witness;
 use crate::analysis::run::Run;
 use crate::kernel::system::System;
@@ -30,8 +31,9 @@ pub struct Diagnosis {
     /// How many runs were searched for witnesses, and how many states in them.
     pub(crate) runs: usize,
     pub(crate) states: u64,
-    pub(crate) reliefs: Vec<Relief>,
-    pub(crate) joint: Vec<Suspension>,
+    pub(crate) reliefs: Reliefs,
+    pub(crate) bottleneck: Option<usize>,
+    pub(crate) loops: Vec<Loop>,
     /// How many tasks and ports were suspended, and how many there are.
     pub(crate) suspended: (usize, usize),
 }
@@ -101,7 +103,7 @@ impl Edge {
         &self.tasks
     }
 
-    /// Whether the reader has no potential. Such an edge cannot be judged, so it does not keep a
+    /// Whether the reader has no potential, or stays healthy on a sustaining loop. Such an edge cannot be judged, so it does not keep a
     /// cycle from being a fault.
     pub fn is_relayed(&self) -> bool {
         self.relayed
@@ -155,10 +157,26 @@ impl Diagnosis {
         self.named(|relief| !relief.sheds && relief.suspension.task.is_none())
     }
 
-    /// Where no one task or port will do: tasks of the same name, as `agent.task`, that end the
-    /// failure when they are all deferred together.
+    /// Where no one task or port will do: a pair of tasks, or several of the same name, as
+    /// `agent.task`, that end the failure when they are all deferred together.
     pub fn sustaining_together(&self) -> Vec<&str> {
-        self.joint.iter().map(|task| task.name.as_str()).collect()
+        self.reliefs.joint.iter().map(|task| task.name.as_str()).collect()
+    }
+
+    /// Where no one task or port will do: the tasks whose deferral halves the trouble, or ends it
+    /// only for as long as they are deferred.
+    pub fn near_misses(&self) -> Vec<&str> {
+        self.reliefs.near.iter().map(|task| task.name.as_str()).collect()
+    }
+
+    /// The loops that were shown to sustain the failure. The first is the one whose deferral ends it soonest.
+    pub fn loops(&self) -> &[Loop] {
+        &self.loops
+    }
+
+    /// The component whose capacity the failure exhausts, if work piles up in any.
+    pub fn bottleneck(&self) -> Option<&str> {
+        self.bottleneck.map(|group| self.system.plan.groups[group].name.as_str())
     }
 
     /// The tasks and ports that also end the failure, but by stopping work that the healthy system
@@ -178,7 +196,7 @@ impl Diagnosis {
     }
 
     fn named(&self, chosen: impl Fn(&Relief) -> bool) -> Vec<&str> {
-        let reliefs = self.reliefs.iter().filter(|relief| chosen(relief));
+        let reliefs = self.reliefs.single.iter().filter(|relief| chosen(relief));
         reliefs.map(|relief| relief.suspension.name.as_str()).collect()
     }
 }

@@ -10,6 +10,7 @@ use super::blueprint::{Blueprint, Wire, judged};
 use super::cycles::{self, Cycles};
 use super::destabilizing::Findings;
 use super::diagnosis::{Conclusion, Diagnosis, Edge};
+use super::loops::{self, Loop};
 use super::premises::{self, Breach, Violation};
 use super::sustaining::{self, MAX_SUSPENSIONS, Reliefs, Suspension};
 use super::witness::Witness;
@@ -157,19 +158,28 @@ impl<'a> Inquiry<'a> {
         let aftermath: Aftermath = self.aftermath(lead)?;
 
         let mut suspensions: Vec<Suspension> = sustaining::suspensions(self.plan);
+        suspensions.retain(|suspension| aftermath.is_in_question(suspension.group));
         let possible: usize = suspensions.len();
         suspensions.truncate(MAX_SUSPENSIONS);
-        let mut violations: Vec<Violation> = self.compatibility(&aftermath, &suspensions)?;
+        let is_brief = self.search.is_brief;
+        let mut violations: Vec<Violation> =
+            if is_brief { Vec::new() } else { self.compatibility(&aftermath, &suspensions)? };
         // With no healthy state to return to, neither a fault nor a loop means anything.
         let defined: bool = self.is_healthy()
             && violations.iter().all(|violation| violation.breach != Breach::Conflict);
         let tried: usize = if defined && aftermath.fails { suspensions.len() } else { 0 };
-        let Reliefs { single: reliefs, joint } =
+        let reliefs =
             sustaining::reliefs(&aftermath, &suspensions[..tried], &self.search.progress)?;
+        let bottleneck = aftermath.fails.then(|| loops::bottleneck(&aftermath)).flatten();
+        let loops = loops::trace(&aftermath, &self.blueprint, bottleneck, reliefs.drivers());
 
         // Each agent's own defects come first, and say more than that it is incompatible.
-        let relieved: bool = reliefs.len() + joint.len() > 0;
-        let own: Vec<Violation> = self.own_defects(&aftermath, relieved, &violations)?;
+        let relieved: bool = reliefs.single.len() + reliefs.joint.len() > 0;
+        let own: Vec<Violation> = if is_brief {
+            Vec::new()
+        } else {
+            self.own_defects(&aftermath, relieved, &violations)?
+        };
         let self_harming: Vec<usize> = own.iter().map(|violation| violation.group).collect();
         violations.retain(|violation| {
             !matches!(violation.breach, Breach::Incompatible | Breach::TipsUnprovoked)
@@ -177,15 +187,24 @@ impl<'a> Inquiry<'a> {
         });
         violations.splice(0..0, own);
 
-        let (findings, runs): (Findings, usize) = match defined {
-            true => self.look_for_witnesses(lead, &aftermath, &self_harming)?,
+        // In a large system most edges never have a witness, and to look for all is dear.
+        let is_enough = aftermath.is_large() && aftermath.fails;
+        let (findings, runs): (Findings, usize) = match defined && !is_brief {
+            true => self.look_for_witnesses(lead, &aftermath, &self_harming, is_enough)?,
             false => (Findings::new(&self.blueprint), 0),
         };
-        let mut diagnosis: Diagnosis = self.diagnose(&findings, violations);
-        (diagnosis.runs, diagnosis.reliefs, diagnosis.suspended) =
-            (runs, reliefs, (tried, possible));
-        diagnosis.joint = joint;
-        Ok(diagnosis)
+        let relays = |group: usize| {
+            loops.iter().any(|ring| ring.groups.contains(&group)) && !aftermath.is_troubled(group)
+        };
+        let diagnosis = self.diagnose(&findings, violations, &loops, &relays);
+        Ok(Diagnosis {
+            runs,
+            reliefs,
+            suspended: (tried, possible),
+            bottleneck,
+            loops,
+            ..diagnosis
+        })
     }
 
     fn compatibility(
@@ -226,7 +245,8 @@ impl<'a> Inquiry<'a> {
             let stalls: Option<Violation> = premises::stabilizes_alone(aftermath, group, excused)?;
             Ok(raises.into_iter().chain(stalls).collect())
         };
-        let groups: Vec<usize> = judged(self.plan).collect();
+        let groups: Vec<usize> =
+            judged(self.plan).filter(|group| aftermath.is_in_question(*group)).collect();
         let found: Vec<Result<Vec<Violation>, Error>> = groups.into_par_iter().map(check).collect();
         Ok(found.into_iter().collect::<Result<Vec<_>, Error>>()?.concat())
     }
@@ -238,6 +258,7 @@ impl<'a> Inquiry<'a> {
         lead: usize,
         aftermath: &Aftermath,
         self_harming: &[usize],
+        only_lead: bool,
     ) -> Result<(Findings, usize), Error> {
         let Self { blueprint, window, plan, .. } = self;
         let others: Vec<usize> = (0..self.runs).filter(|number| *number != lead).collect();
@@ -249,7 +270,7 @@ impl<'a> Inquiry<'a> {
         let runs: Vec<usize> = (0..others.len() + lossy.len()).collect();
         let (sampled, widened) = runs.split_at(others.len());
         for batch in sampled.chunks(BATCH).chain(widened.chunks(BATCH)) {
-            if findings.are_complete(plan, blueprint) {
+            if only_lead || findings.are_complete(plan, blueprint) {
                 break;
             }
             let search = |after: Aftermath| findings.with(&after, blueprint, *window, self_harming);
@@ -304,27 +325,45 @@ impl<'a> Inquiry<'a> {
     }
 
     /// Reads the faults off the witnesses, and concludes.
-    fn diagnose(self, findings: &Findings, violations: Vec<Violation>) -> Diagnosis {
+    fn diagnose(
+        self,
+        findings: &Findings,
+        violations: Vec<Violation>,
+        loops: &[Loop],
+        relays: &dyn Fn(usize) -> bool,
+    ) -> Diagnosis {
         let witnessed = self.blueprint.wires().zip(findings.witnesses(&self.blueprint));
         let mut edges: Vec<Edge> = witnessed.map(|(wire, found)| self.edge(wire, found)).collect();
+        let is_on_a_loop = |edge: (usize, usize)| loops.iter().any(|ring| ring.has_edge(edge));
+        for edge in edges.iter_mut().filter(|edge| edge.witness.is_none()) {
+            edge.relayed |= is_on_a_loop(edge.groups) && relays(edge.groups.1);
+        }
         let harmful = |edge: &Edge| edge.relayed || edge.witness.is_some();
         let graph: DiGraph<(), ()> = self.blueprint.restricted(|edge| harmful(&edges[edge]));
         let cycles: Cycles =
             cycles::through(&self.blueprint.restricted(|_| true), 0..self.plan.groups.len());
-        let faults: Cycles = cycles::through(&graph, judged(self.plan));
+        let mut faults: Cycles = cycles::through(&graph, judged(self.plan));
+        let rank = |cycle: &Vec<usize>| {
+            loops.iter().position(|ring| cycle.iter().all(|group| ring.groups.contains(group)))
+        };
+        faults.listed.sort_by_key(|cycle| rank(cycle).unwrap_or(usize::MAX));
         for edge in &mut edges {
             let (from, to) = edge.groups;
             let on = |cycle: &Vec<usize>| {
                 (0..cycle.len()).any(|at| (cycle[at], cycle[(at + 1) % cycle.len()]) == (from, to))
             };
             let closes = || leads(&graph, to, from);
-            edge.faulty =
-                faults.listed.iter().any(on) || faults.capped && harmful(edge) && closes();
+            edge.faulty = faults.listed.iter().any(on)
+                || is_on_a_loop((from, to))
+                || faults.capped && harmful(edge) && closes();
         }
 
         let undecided: usize =
             self.lengths.len() - self.recovered - usize::from(self.failure.is_some());
-        let conclusion: Conclusion = match (faults.listed.is_empty(), self.failure.is_some()) {
+        let conclusion: Conclusion = match (
+            faults.listed.is_empty() && loops.iter().all(|ring| ring.groups.len() < 2),
+            self.failure.is_some(),
+        ) {
             (false, true) => Conclusion::Fails,
             (false, false) if undecided > 0 => Conclusion::Undecided,
             (false, false) => Conclusion::RecoversAnyway,
@@ -356,8 +395,9 @@ impl<'a> Inquiry<'a> {
             undecided,
             runs: 0,
             states: findings.states,
-            reliefs: Vec::new(),
-            joint: Vec::new(),
+            reliefs: Reliefs::default(),
+            bottleneck: None,
+            loops: Vec::new(),
             suspended: (0, 0),
         }
     }

@@ -10,8 +10,10 @@ pub(crate) mod blueprint;
 pub(crate) mod cycles;
 mod destabilizing;
 pub(crate) mod diagnosis;
-mod fork;
+mod flow;
+pub(crate) mod fork;
 mod inquiry;
+pub(crate) mod loops;
 pub(crate) mod premises;
 pub(crate) mod sustaining;
 pub(crate) mod witness;
@@ -43,6 +45,8 @@ pub struct FaultSearch {
     runs: usize,
     window: Option<u64>,
     pub(crate) length: Length,
+    /// It looks only for what sustains a failure.
+    pub(crate) is_brief: bool,
     progress: Progress,
 }
 
@@ -50,7 +54,7 @@ impl System {
     /// A search for metastable faults: cycles of components in which each destabilizes the next.
     /// If a shock makes the system fail, it also finds which tasks keep it down.
     ///
-    /// It takes at most 64 agents, with replicas counted once, and 512 edges between them.
+    /// It takes at most 512 agents, with replicas counted once, and 4,096 edges between them.
     pub fn faults(&self) -> FaultSearch {
         FaultSearch {
             system: self.clone(),
@@ -59,6 +63,7 @@ impl System {
             runs: DEFAULT_RUNS,
             window: None,
             length: Length::UntilDecided,
+            is_brief: false,
             progress: Progress::default(),
         }
     }

@@ -12,7 +12,6 @@ use crate::analysis::judge::judge;
 use crate::analysis::progress::Progress;
 use crate::analysis::series::Series;
 use crate::analysis::track::Track;
-use crate::analysis::verdict::Verdict;
 use crate::error::Error;
 use crate::kernel::effect::{Effect, Part};
 use crate::kernel::simulation::Simulation;
@@ -23,6 +22,8 @@ pub(crate) const MAX_SUSPENSIONS: usize = 256;
 /// A suspension is given this many patiences to work, and as many again while a potential falls.
 const STRETCH_IN_PATIENCES: usize = 10;
 const MAX_STRETCHES: usize = 16;
+/// The most tasks of which every pair is tried.
+const MAX_PAIRED: usize = 8;
 /// The share of a healthy system's work that must go on under a suspension.
 const WORK_KEPT: f64 = 0.8;
 
@@ -77,12 +78,35 @@ pub(crate) struct Reliefs {
     pub(crate) single: Vec<Relief>,
     /// Where those all shed load or there are none: tasks that do so together, none to spare.
     pub(crate) joint: Vec<Suspension>,
+    /// Tasks that ease it, or end it only for as long as they are suspended, and shed no load.
+    pub(crate) near: Vec<Suspension>,
+}
+
+/// What a suspension did to a failure.
+enum Upshot {
+    Nothing,
+    Eased,
+    /// With the steps at which it settled and was lifted.
+    Ended(u64, u64),
+}
+
+impl Reliefs {
+    /// The sets of actions that end the failure and shed no load, the quickest first. Ports count
+    /// only where no task does.
+    pub(crate) fn drivers(&self) -> Vec<Vec<Suspension>> {
+        let mut single: Vec<&Relief> = self.single.iter().filter(|relief| !relief.sheds).collect();
+        let by_task = single.iter().any(|relief| relief.suspension.task.is_some());
+        single.retain(|relief| relief.suspension.task.is_some() == by_task);
+        single.sort_by_key(|relief| relief.settled_at);
+        let joint = Some(self.joint.clone()).filter(|joint| !joint.is_empty());
+        single.into_iter().map(|relief| vec![relief.suspension.clone()]).chain(joint).collect()
+    }
 }
 
 /// Forks the failing run at the end of its shock, once for each suspension.
-pub(super) fn reliefs(
+pub(super) fn reliefs<'a>(
     failure: &Aftermath,
-    suspensions: &[Suspension],
+    suspensions: &'a [Suspension],
     progress: &Progress,
 ) -> Result<Reliefs, Error> {
     if suspensions.is_empty() {
@@ -91,29 +115,73 @@ pub(super) fn reliefs(
     let mut shocked: Track = failure.trial.track()?;
     shocked.extend_to(shocked.shock_end())?;
     progress.begin("suspensions", Some(suspensions.len() as u64));
-    let attempt = |suspension: &Suspension| {
-        let deferred: Option<(u64, u64)> =
-            defer(failure, &shocked, std::slice::from_ref(suspension));
+    let attempt = |suspension: &'a Suspension| {
+        let upshot = acts(&shocked, &suspension.effect)
+            .then(|| defer(failure, &shocked, std::slice::from_ref(suspension)));
         progress.advance(1);
-        let (settled_at, lifted_at) = deferred?;
-        let sheds: bool = sheds(failure, &suspension.effect);
-        Some(Relief { suspension: suspension.clone(), settled_at, lifted_at, sheds })
+        Some((suspension, upshot?))
     };
-    let single: Vec<Relief> = suspensions.par_iter().map(attempt).flatten().collect();
-    let joint: Option<Vec<Suspension>> = match single.iter().all(|relief| relief.sheds) {
-        true => namesakes(failure, &shocked, suspensions),
-        false => None,
+    let tried: Vec<(&Suspension, Upshot)> = suspensions.par_iter().filter_map(attempt).collect();
+    let relief = |(suspension, upshot): &(&Suspension, Upshot)| {
+        let Upshot::Ended(settled_at, lifted_at) = *upshot else { return None };
+        let sheds = sheds(failure, &suspension.effect);
+        Some(Relief { suspension: (*suspension).clone(), settled_at, lifted_at, sheds })
     };
-    Ok(Reliefs { single, joint: joint.unwrap_or_default() })
+    let mut reliefs =
+        Reliefs { single: tried.par_iter().filter_map(relief).collect(), ..Reliefs::default() };
+    if reliefs.single.iter().all(|relief| relief.sheds) {
+        let is_spare =
+            |(one, _): &&(&Suspension, Upshot)| one.task.is_some() && !sheds(failure, &one.effect);
+        let mut spare: Vec<&(&Suspension, Upshot)> = tried.par_iter().filter(is_spare).collect();
+        spare.sort_by_key(|(_, upshot)| !matches!(upshot, Upshot::Eased));
+        let eased = spare.iter().filter(|(_, upshot)| matches!(upshot, Upshot::Eased));
+        reliefs.near = eased.map(|(one, _)| (*one).clone()).collect();
+        let spare: Vec<Suspension> = spare.into_iter().map(|(one, _)| (*one).clone()).collect();
+        reliefs.joint = namesakes(failure, &shocked, &spare)
+            .or_else(|| pair(failure, &shocked, &spare))
+            .unwrap_or_default();
+    }
+    Ok(reliefs)
+}
+
+/// Whether `effect` makes any difference, within the time that the system takes to react.
+fn acts(shocked: &Track, effect: &Effect) -> bool {
+    let (mut usual, mut fork) =
+        (shocked.simulation.clone(), fork::under(&shocked.simulation, effect.clone()));
+    let patience = usual.system.plan.patience;
+    let steps = 2 * usual.longest_delay().clamp(patience, 5 * patience);
+    let differ = |a: &Simulation, b: &Simulation| {
+        let sent =
+            |run: &Simulation| run.links.iter().map(|link| link.sent + link.dropped).sum::<u64>();
+        (a.held, sent(a)) != (b.held, sent(b))
+            || a.row.iter().zip(&b.row).any(|(a, b)| a.to_bits() != b.to_bits())
+    };
+    (0..steps).any(|_| usual.step().and(fork.step()).is_err() || differ(&usual, &fork))
+}
+
+fn ends_together(failure: &Aftermath, shocked: &Track, tasks: &[Suspension]) -> bool {
+    let effect: Effect = tasks.iter().map(|task| task.effect.clone()).collect();
+    tasks.len() > 1
+        && matches!(defer(failure, shocked, tasks), Upshot::Ended(..))
+        && !sheds(failure, &effect)
+}
+
+/// Two of the first few tasks that end the failure together.
+fn pair(failure: &Aftermath, shocked: &Track, all: &[Suspension]) -> Option<Vec<Suspension>> {
+    let few = &all[..all.len().min(MAX_PAIRED)];
+    let pairs = (0..few.len()).flat_map(|second| {
+        (0..second).map(move |first| vec![few[first].clone(), few[second].clone()])
+    });
+    pairs
+        .collect::<Vec<_>>()
+        .into_par_iter()
+        .find_first(|pair| ends_together(failure, shocked, pair))
 }
 
 /// Tasks of one name in several agents that end the failure together, as when each layer of a
 /// system retries enough to sustain it.
 fn namesakes(failure: &Aftermath, shocked: &Track, all: &[Suspension]) -> Option<Vec<Suspension>> {
-    let works = |tasks: &[Suspension]| {
-        let effect: Effect = tasks.iter().map(|task| task.effect.clone()).collect();
-        tasks.len() > 1 && !sheds(failure, &effect) && defer(failure, shocked, tasks).is_some()
-    };
+    let works = |tasks: &[Suspension]| ends_together(failure, shocked, tasks);
     let names: BTreeSet<&str> = all.iter().filter_map(|suspension| suspension.task).collect();
     let named = |name: &str| all.iter().filter(|one| one.task == Some(name)).cloned().collect();
     let mut tasks: Vec<Suspension> =
@@ -129,20 +197,34 @@ fn namesakes(failure: &Aftermath, shocked: &Track, all: &[Suspension]) -> Option
 
 /// Suspends until the potentials have settled, then lifts the suspension and judges what follows.
 /// Zero potentials alone prove nothing: an agent that does no work may have no trouble either.
-/// Returns the steps at which it settled and was lifted, if it then recovered.
-fn defer(failure: &Aftermath, shocked: &Track, suspensions: &[Suspension]) -> Option<(u64, u64)> {
+fn defer(failure: &Aftermath, shocked: &Track, suspensions: &[Suspension]) -> Upshot {
     let effect: Arc<Effect> = Arc::new(suspensions.iter().map(|one| one.effect.clone()).collect());
     let mut track: Track = shocked.clone();
     track.simulation.impose(Arc::clone(&effect), u64::MAX);
     track.forget_lap();
-    let settled_at: usize = settle(failure, &mut track)?;
+    let Some(settled_at) = settle(failure, &mut track) else {
+        let late = track.shock_end().midpoint(track.len().min(failure.steps.end))
+            ..track.len().min(failure.steps.end);
+        let total = |series: &Series| {
+            late.clone().map(|step| failure.plan().total(series.row(step))).sum::<f64>()
+        };
+        return if 2.0 * total(&track.series) < total(&failure.series) {
+            Upshot::Eased
+        } else {
+            Upshot::Nothing
+        };
+    };
     let lifted_at: u64 = track.simulation.now;
     track.simulation.lift(&effect);
     // The judge must not count the quiet under the suspension as time spent recovered.
     track.simulation.shocks.span.end = lifted_at;
     track.forget_lap();
-    let verdict: Verdict = judge(&mut track, Length::UntilDecided).ok()?.verdict;
-    verdict.is_recovered().then_some((settled_at as u64, lifted_at))
+    match judge(&mut track, Length::UntilDecided) {
+        Ok(judgement) if judgement.verdict.is_recovered() => {
+            Upshot::Ended(settled_at as u64, lifted_at)
+        }
+        _ => Upshot::Eased,
+    }
 }
 
 /// Runs until every potential has been zero for half a patience, and returns since when.
@@ -179,7 +261,7 @@ fn settle(failure: &Aftermath, track: &mut Track) -> Option<usize> {
 
 /// Whether the system with no shock does much less work under `effect`. Work is what the model
 /// watches as `goodput`, or else the messages that are handled.
-fn sheds(failure: &Aftermath, effect: &Effect) -> bool {
+pub(super) fn sheds(failure: &Aftermath, effect: &Effect) -> bool {
     let plan: &Plan = failure.plan();
     let goodput: Vec<usize> = (0..plan.columns.len()).filter(|at| plan.is_goodput(*at)).collect();
     let work = |mut run: Simulation| -> Option<f64> {

@@ -116,6 +116,10 @@ impl Prover {
         let system: &System = &self.system;
         let mut search: Search = Search::new(self.limits, self.progress.clone());
         let mut proof: Proof = Proof::new(system);
+        if let Some(reason) = system.plan.unprovable.clone() {
+            proof.conclusion = Conclusion::Incomplete(Obstacle::Inapplicable { reason });
+            return Ok(proof);
+        }
         if !proof.attempt(&mut search, &Adversary::fixed(system, Shock::none()))? {
             return Ok(proof);
         }

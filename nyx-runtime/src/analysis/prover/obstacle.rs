@@ -57,6 +57,12 @@ pub enum Obstacle {
         /// A sentence that says which.
         what: String,
     },
+    /// The model says that proofs do not apply to it.
+    #[non_exhaustive]
+    Inapplicable {
+        /// Its reason.
+        reason: String,
+    },
     /// One step's draws, or one threat's values, have over 2²⁴ combinations.
     #[non_exhaustive]
     TooManyChoices {
@@ -76,6 +82,7 @@ impl Obstacle {
             Self::ContinuousDraw => "continuous-draw",
             Self::ClockRead => "clock-read",
             Self::Unhashable { .. } => "unhashable",
+            Self::Inapplicable { .. } => "inapplicable",
             Self::TooManyChoices { .. } => "too-many-choices",
         }
     }
@@ -106,6 +113,7 @@ impl fmt::Display for Obstacle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const SHRINK: &str = "raise it, or make the system or its adversary smaller";
         match self {
+            Self::Inapplicable { reason } => f.write_str(reason),
             Self::States { limit } => {
                 write!(f, "it reached its limit of {} states; {SHRINK}", number(*limit as f64))
             }

@@ -167,7 +167,8 @@ impl<'a> Narrator<'a> {
             events.push(format!("and {more} more"));
         }
         let looping: bool = step >= self.found.lap.start;
-        if !events.is_empty() {
+        // What comes before the shock is the system's usual life, and no part of the way in.
+        if !events.is_empty() && step >= run.shocks.span.start {
             (if looping { &mut self.lap } else { &mut self.lead_in }).add(step, events);
         }
         for ((low, high), value) in self.ranges.iter_mut().zip(&run.row).filter(|_| looping) {

@@ -47,6 +47,13 @@ pub(crate) trait Group: Any + Send + Sync {
     /// Carries out an injection, or at the `start` of a shock an edit too.
     fn strike(&mut self, part: &AgentPart, start: bool, now: u64) -> Result<(), String>;
 
+    /// Drops all that waits in its queues.
+    fn empty(&mut self);
+    /// Takes on the parameters of the same group of another system, and says whether it could.
+    fn adopt(&mut self, other: &dyn Group) -> bool;
+    /// How many messages wait in its queues.
+    fn queued(&mut self) -> usize;
+
     fn hash_state(&self, hasher: &mut StateHasher) -> Result<(), &'static str>;
     fn same_state(&self, other: &dyn Group, steps: (u64, u64)) -> bool;
     /// Whether the two groups start alike and are sampled alike.
@@ -232,6 +239,8 @@ impl<A: Agent> Group for Replicas<A> {
         let out: &mut <A::Ports as Ports>::Outboxes =
             (out as &mut dyn Any).downcast_mut().expect("a group is given its own outboxes");
         let replicas: usize = self.agents.len();
+        let held_back =
+            if ledger.held_back.0 == ledger.place.group { ledger.held_back.1 } else { 0 };
         for block in 0..replicas.div_ceil(BLOCK) {
             if self.blocks.get(block).is_some_and(|block| block.wakes_at > now) {
                 continue;
@@ -249,7 +258,7 @@ impl<A: Agent> Group for Replicas<A> {
                     address: Address(self.first_address + replica as u32),
                     replicas,
                     restarted: seat.status == Status::Restarting,
-                    suspended: seat.suspended,
+                    suspended: seat.suspended | held_back,
                     scales: seat.scales.as_deref().unwrap_or_default(),
                     stream: &mut self.streams[replica],
                     shortages: &mut self.shortages,
@@ -321,6 +330,24 @@ impl<A: Agent> Group for Replicas<A> {
         replicas
             .into_iter()
             .try_for_each(|replica| self.strike_one(replica, &part.action, start, now))
+    }
+
+    fn empty(&mut self) {
+        self.agents.iter_mut().for_each(A::__empty);
+        self.blocks.fill(Block::default());
+    }
+
+    fn adopt(&mut self, other: &dyn Group) -> bool {
+        self.blocks.fill(Block::default());
+        Self::of(other).is_some_and(|other| {
+            self.recipe = Arc::clone(&other.recipe);
+            self.agents.len() == other.agents.len()
+                && self.agents.iter_mut().all(|agent| agent.retune(&other.recipe.params))
+        })
+    }
+
+    fn queued(&mut self) -> usize {
+        self.agents.iter_mut().map(A::__queued).sum()
     }
 
     fn hash_state(&self, hasher: &mut StateHasher) -> Result<(), &'static str> {

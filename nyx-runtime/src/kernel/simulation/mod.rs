@@ -17,6 +17,7 @@ use super::group::{Group, SendRecord};
 use super::link::{LinkPlan, LinkState};
 use super::panic::{self, Flood};
 use super::port::Outboxes;
+use super::rule::{Restraint, Rule};
 use super::system::{GroupPlan, Plan, System, Timed};
 use crate::error::Error;
 
@@ -78,6 +79,15 @@ impl Simulation {
             posts_label: false,
         };
         simulation.reseed(seed);
+        for rule in
+            system.rule.iter().filter(|rule| !matches!(rule.restraint, Restraint::HoldWhile(_)))
+        {
+            for link in &plan.groups[rule.group].links {
+                (simulation.links[*link].rule, simulation.links[*link].direct) =
+                    (Some((*rule, 0.0)), false);
+            }
+            simulation.ledger.labelling = true;
+        }
         simulation
     }
 
@@ -150,6 +160,9 @@ impl Simulation {
             self.open_posts();
         }
         self.ledger.destabilized = None;
+        if let Some(rule) = self.system.rule {
+            self.apply(rule);
+        }
         for (index, (group, post)) in self.groups.iter_mut().zip(&mut self.posts).enumerate() {
             self.ledger.place.group = index;
             post.used = group.step(self.clock, &mut *post.outboxes, &mut self.ledger);
@@ -158,6 +171,22 @@ impl Simulation {
         self.held = in_flight + self.sample()?;
         self.clock += 1;
         Ok(())
+    }
+
+    #[cold]
+    fn apply(&mut self, rule: Rule) {
+        match rule.restraint {
+            Restraint::HoldWhile(column) => {
+                self.ledger.held_back =
+                    (rule.group, u64::from(self.row[column] > 0.0) << rule.task);
+            }
+            Restraint::Limit(most) => {
+                for (_, allowed) in self.links.iter_mut().flat_map(|link| &mut link.rule) {
+                    *allowed = if most.fract() == 0.0 { most } else { allowed.min(1.0) + most };
+                }
+            }
+            Restraint::Delay(_) => {}
+        }
     }
 
     fn open_posts(&mut self) {
@@ -246,7 +275,9 @@ impl Clone for Simulation {
     }
 
     fn clone_from(&mut self, source: &Self) {
-        if !Arc::ptr_eq(&self.system.plan, &source.system.plan) {
+        if !Arc::ptr_eq(&self.system.plan, &source.system.plan)
+            || self.system.rule != source.system.rule
+        {
             *self = source.clone();
             return;
         }

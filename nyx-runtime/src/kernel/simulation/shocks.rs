@@ -148,8 +148,8 @@ impl Simulation {
                     Part::Agent(_) => {}
                 }
             }
-            self.ledger.labelling =
-                self.log.is_some() || self.links.iter().any(|link| link.muted != 0);
+            self.ledger.labelling = self.log.is_some()
+                || self.links.iter().any(|link| link.muted != 0 || link.rule.is_some());
         }
 
         for timed in active() {

@@ -4,12 +4,17 @@ use serde_json::{Map, Value as Json, json};
 
 use super::story;
 use crate::analysis::faults::diagnosis::{Diagnosis, Edge};
+use crate::analysis::faults::loops::Loop;
 use crate::analysis::faults::premises::Violation;
 use crate::analysis::faults::witness::Witness;
 use crate::analysis::run::Run;
 use crate::render::run::verdict_json;
 use crate::render::subject::Subject;
 use crate::render::table::{Cell, Table};
+
+pub(crate) fn ring(ring: &Loop) -> Json {
+    json!({ "action": ring.action(), "path": ring.path(), "gain": ring.gain() })
+}
 
 pub(super) fn json(diagnosis: &Diagnosis, subject: &Subject) -> Json {
     let edge = |edge: &Edge| {
@@ -54,11 +59,14 @@ pub(super) fn json(diagnosis: &Diagnosis, subject: &Subject) -> Json {
     };
     json!({
         "conclusion": diagnosis.conclusion.name(),
+        "bottleneck": diagnosis.bottleneck(),
+        "loops": diagnosis.loops.iter().map(ring).collect::<Json>(),
         "cycles": diagnosis.cycles,
         "faults": diagnosis.faults,
         "sustaining": diagnosis.sustaining(),
         "sustaining_ports": diagnosis.sustaining_ports(),
         "sustaining_together": diagnosis.sustaining_together(),
+        "near_misses": diagnosis.near_misses(),
         "shedding": diagnosis.shedding(),
         "failure": diagnosis.failure.as_ref().map(failure),
         "violations": diagnosis.violations.iter().map(violation).collect::<Json>(),

@@ -1,6 +1,6 @@
 //! A search for faults: the answer, the evidence, and the blueprint as a picture.
 
-mod data;
+pub(crate) mod data;
 mod layout;
 mod notation;
 mod picture;

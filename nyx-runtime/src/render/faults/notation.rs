@@ -38,10 +38,14 @@ fn dot_label(lines: &[String]) -> String {
 }
 
 fn mermaid_label(lines: &[String]) -> String {
-    label(lines, "<br>", |letter| match letter.is_alphanumeric() || " ,.-_()×".contains(letter) {
-        true => letter.to_string(),
-        false => format!("#{};", u32::from(letter)),
-    })
+    let text = label(lines, "<br>", |letter| {
+        match letter.is_alphanumeric() || " ,.-_()×".contains(letter) {
+            true => letter.to_string(),
+            false => format!("#{};", u32::from(letter)),
+        }
+    });
+    // Mermaid takes any line with this word and a space in it for a statement, even within quotes.
+    text.replace("direction ", "direction#32;")
 }
 
 pub(super) fn dot(diagnosis: &Diagnosis) -> String {
@@ -98,6 +102,7 @@ mod tests {
     #[test]
     fn a_name_cannot_leave_its_label() {
         let name = ["a\"];\n\\N <b>&`|#".to_owned(), "x".to_owned()];
+        assert_eq!(mermaid_label(&["direction LR".to_owned()]), "\"direction#32;LR\"");
         assert_eq!(dot_label(&name), r#""a\"]; \\N <b>&amp;`|#\nx""#);
         assert_eq!(mermaid_label(&name), "\"a#34;#93;#59; #92;N #60;b#62;#38;#96;#124;#35;<br>x\"");
     }

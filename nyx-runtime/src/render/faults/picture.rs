@@ -208,7 +208,7 @@ fn explain(sheet: &mut Sheet, diagnosis: &Diagnosis, nodes: &[Node], arrows: &[A
     let mut keys: Vec<Key> =
         used.map(|(stroke, text)| Key::Line(*stroke, (*text).into())).collect();
     if nodes.iter().any(|node| !node.deferrals.is_empty()) {
-        let what: &str = if diagnosis.joint.is_empty() { "this" } else { "all of these" };
+        let what: &str = if diagnosis.reliefs.joint.is_empty() { "this" } else { "all of these" };
         keys.push(Key::Patch(GOOD, format!("pause {what} for a while, and it recovers")));
     }
     sheet.legend(&keys);

@@ -4,6 +4,7 @@ use crate::analysis::faults::diagnosis::{Conclusion, Diagnosis, Edge};
 use crate::analysis::faults::premises::{Breach, Violation};
 use crate::analysis::faults::sustaining::Suspension;
 use crate::analysis::faults::witness::{Cause, Witness};
+use crate::analysis::numerals::rounded;
 use crate::analysis::run::Run;
 use crate::analysis::trial::Trial;
 use crate::kernel::shock::{Shock, Strike};
@@ -63,7 +64,7 @@ pub(crate) fn summary(diagnosis: &Diagnosis) -> Vec<String> {
         ],
         Conclusion::NoFaultFound => vec![no_witness, recovered],
         Conclusion::RecoversAnyway | Conclusion::Undecided => vec![loops(diagnosis), recovered],
-        Conclusion::Fails => vec![loops(diagnosis)],
+        Conclusion::Fails => cause(diagnosis),
         Conclusion::BrokenPremise => {
             diagnosis.violations.iter().take(1).map(ToString::to_string).collect()
         }
@@ -79,8 +80,76 @@ pub(crate) fn summary(diagnosis: &Diagnosis) -> Vec<String> {
     sentences
 }
 
+/// Why it stays down, in the model's own names.
+pub(crate) fn cause(diagnosis: &Diagnosis) -> Vec<String> {
+    let Some(lead) = diagnosis.loops.first().filter(|lead| lead.groups.len() > 1) else {
+        return Vec::from_iter((!diagnosis.faults.is_empty()).then(|| loops(diagnosis)));
+    };
+    let actions: Vec<&str> = lead.actions.iter().map(|action| action.name.as_str()).collect();
+    let (who, keep) = (words::list(&actions), if actions.len() == 1 { "keeps" } else { "keep" });
+    let tasks = &diagnosis.system.plan.groups[lead.groups[0]].declaration.tasks;
+    let about = tasks
+        .iter()
+        .find(|task| Some(task.name) == lead.actions[0].task)
+        .map_or("", |task| task.about);
+    let mut sentences =
+        vec![match about.split_inclusive(". ").next().filter(|_| actions.len() == 1) {
+            Some(about) => {
+                format!("{who} {keep} it down (\"{}\").", about.trim_end_matches([' ', '.']))
+            }
+            None => format!("{who} {keep} it down."),
+        }];
+    let way = |names: &[String]| {
+        let mut others: Vec<&String> = Vec::new();
+        for name in names
+            .iter()
+            .filter(|name| Some(name.as_str()) != diagnosis.bottleneck() && **name != lead.path[0])
+        {
+            if !others.contains(&name) {
+                others.push(name);
+            }
+        }
+        if others.is_empty() {
+            String::new()
+        } else {
+            format!(", by way of {},", words::list(&others))
+        }
+    };
+    let place =
+        diagnosis.bottleneck.and_then(|group| lead.groups.iter().position(|on| *on == group));
+    sentences.push(match (place.filter(|place| *place > 0), lead.gain) {
+        (Some(place), gain) => {
+            let (name, gain) = (&lead.path[place], gain.map(|gain| number(rounded(gain, 2))));
+            let gain = gain.map_or(String::new(), |gain| format!(": each request becomes {gain} attempts there"));
+            format!(
+                "That{} leaves {name} with more than it can do{gain}. The backlog at {name}{} sets it off again.",
+                way(&lead.path[..place]),
+                way(&lead.path[place..])
+            )
+        }
+        _ => format!("The trouble that it causes{} sets it off again.", way(&lead.path)),
+    });
+    sentences.push(format!("The loop: {}.", ring(&lead.path, "->")));
+    sentences
+}
+
 fn loops(diagnosis: &Diagnosis) -> String {
+    let storm = |alone: &String| {
+        let edge = diagnosis.edges.iter().find(|edge| edge.from == *alone && edge.to == *alone);
+        let witness = edge
+            .and_then(|edge| edge.witness.as_ref())
+            .filter(|witness| witness.cause == Cause::Writes);
+        let tasks =
+            witness.iter().flat_map(|witness| &witness.tasks).map(|task| format!("{alone}.{task}"));
+        Some(words::list(&tasks.collect::<Vec<String>>())).filter(|tasks| !tasks.is_empty())
+    };
     let one = |fault: &Vec<String>| match &fault[..] {
+        [alone] if storm(alone).is_some() => {
+            format!(
+                "{alone} can keep itself in trouble, by a storm of messages from {}",
+                storm(alone).unwrap_or_default()
+            )
+        }
         [alone] => format!("{alone} can keep itself in trouble"),
         [_, _] => format!("{} can keep each other in trouble", words::list(fault)),
         _ => format!("{} can keep one another in trouble", words::list(fault)),
@@ -108,11 +177,15 @@ fn advice(diagnosis: &Diagnosis) -> Option<String> {
         (true, false) => {
             Some(format!("To end the failure, hold back what is sent on {}.", either(ports)))
         }
-        (true, true) if !diagnosis.joint.is_empty() => Some(format!(
+        (true, true) if !diagnosis.reliefs.joint.is_empty() => Some(format!(
             "To end the failure, defer {} together; none is enough alone.",
             words::list(&diagnosis.sustaining_together())
         )),
-        (true, true) if diagnosis.reliefs.is_empty() => {
+        (true, true) if !diagnosis.reliefs.near.is_empty() => Some(format!(
+            "No one task, nor any pair tried, ends the failure. Deferring {} comes nearest: it eases the trouble while it lasts.",
+            either(diagnosis.near_misses())
+        )),
+        (true, true) if diagnosis.reliefs.single.is_empty() => {
             Some("Suspending any one task or port did not end the failure.".to_owned())
         }
         (true, true) => Some(format!(
@@ -154,9 +227,7 @@ pub(super) fn title(agent: &GroupPlan) -> String {
 
 /// What to defer: the sustaining tasks, or if there are none, the sustaining ports.
 fn to_defer(diagnosis: &Diagnosis) -> impl Iterator<Item = &Suspension> {
-    let by_task: bool = !diagnosis.sustaining().is_empty();
-    let single = diagnosis.reliefs.iter().filter(|relief| !relief.sheds).map(|r| &r.suspension);
-    single.filter(move |single| single.task.is_some() == by_task).chain(&diagnosis.joint)
+    diagnosis.loops.iter().flat_map(|ring| &ring.actions)
 }
 
 /// What to defer in one agent.

@@ -23,12 +23,17 @@ pub(super) fn report(diagnosis: &Diagnosis, subject: &Subject) -> String {
     text + &format!("\nNext: {}\n", next_command(diagnosis, subject))
 }
 
+/// Whether it has so many edges that only those on a fault are told. JSON has the rest.
+fn is_large(diagnosis: &Diagnosis) -> bool {
+    diagnosis.edges.len() > 12 && diagnosis.edges.iter().any(|edge| edge.faulty)
+}
+
 fn cycles(diagnosis: &Diagnosis) -> String {
     let Diagnosis { cycles, faults, .. } = diagnosis;
     if cycles.is_empty() {
         return String::new();
     }
-    let others = cycles.iter().filter(|cycle| !faults.contains(cycle));
+    let others = cycles.iter().filter(|cycle| !faults.contains(cycle) && !is_large(diagnosis));
     let status: &str = if diagnosis.runs == 0 { "not judged" } else { "no fault found" };
     let numbered = (1..).zip(faults).map(|(number, fault)| (format!("fault {number}"), fault));
     let all = numbered.chain(others.map(|cycle| (status.to_owned(), cycle)));
@@ -61,7 +66,7 @@ fn edges(diagnosis: &Diagnosis, subject: &Subject) -> String {
         }
         false => "Edges, not judged\n".to_owned(),
     };
-    for edge in &diagnosis.edges {
+    for edge in diagnosis.edges.iter().filter(|edge| edge.faulty || !is_large(diagnosis)) {
         let Edge { from, to, tasks, .. } = edge;
         text += &format!("  {from} -> {to}");
         if !tasks.is_empty() {
@@ -77,7 +82,13 @@ fn edges(diagnosis: &Diagnosis, subject: &Subject) -> String {
             ),
             None if !searched => "\n".to_owned(),
             None if edge.relayed => {
-                format!(": {to} has no potential, so it is taken to pass trouble on\n")
+                let agent = &diagnosis.system.plan.groups[edge.groups.1];
+                let why = if agent.potential.is_some() {
+                    "stays healthy, and passes"
+                } else {
+                    "has no potential, so it is taken to pass"
+                };
+                format!(": {to} {why} trouble on\n")
             }
             None => format!(": no witness in {}\n", count(diagnosis.states, "state")),
         };
@@ -98,7 +109,7 @@ fn sustaining(diagnosis: &Diagnosis) -> String {
         "{} From {}, {which} tasks and ports was suspended in turn. {}",
         story::failing_run(diagnosis, run),
         moment(&diagnosis.system, run.shock_steps.end),
-        match diagnosis.reliefs.len() {
+        match diagnosis.reliefs.single.len() {
             0 => "None let it recover alone.",
             _ => "These let it recover, and it stayed up once they were resumed:",
         }
@@ -113,11 +124,11 @@ fn sustaining(diagnosis: &Diagnosis) -> String {
         );
         vec![format!("  {kind} {}", relief.suspension.name), outcome]
     };
-    let mut reliefs: Vec<&Relief> = diagnosis.reliefs.iter().collect();
+    let mut reliefs: Vec<&Relief> = diagnosis.reliefs.single.iter().collect();
     reliefs.sort_by_key(|relief| relief.sheds);
     let rows: Vec<Vec<String>> = reliefs.into_iter().map(row).collect();
     let mut text: String = format!("Sustaining loop\n{}{}", wrapped(&method, 2), aligned(&rows));
-    if !diagnosis.joint.is_empty() {
+    if !diagnosis.reliefs.joint.is_empty() {
         let tasks: String = list(&diagnosis.sustaining_together());
         text += &wrapped(&format!("Suspending {tasks} together did, and stops no useful work."), 2);
     }
@@ -150,6 +161,7 @@ fn next_command(diagnosis: &Diagnosis, subject: &Subject) -> String {
         (Conclusion::BrokenPremise | Conclusion::Unexplained, Some(run)) => {
             subject.rerun(&run.shock, run.seed, &[])
         }
+        (Conclusion::Fails, _) => subject.command("cure", &[]),
         _ => subject.command("analyze", &[]),
     }
 }

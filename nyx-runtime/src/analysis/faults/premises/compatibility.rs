@@ -101,7 +101,11 @@ pub(in crate::analysis::faults) fn after_the_shock(
     }
     let check = |group: usize| -> Option<Violation> {
         let column: usize = plan.groups[group].potential.filter(|at| failure.stays_raised(*at))?;
-        let sources: Vec<usize> = blueprint.sources(plan, group);
+        let sources: Vec<usize> = blueprint.sources(plan, group, |other| failure.relays(other));
+        // What comes back by way of a healthy component is still its own doing.
+        let is_direct = blueprint.sources(plan, group, |_| false).contains(&group);
+        let sources: Vec<usize> =
+            sources.into_iter().filter(|source| *source != group || is_direct).collect();
         let mut theirs = sources.iter().filter_map(|source| plan.groups[*source].potential);
         if !theirs.all(|column| failure.stays_zero(column)) {
             return None;
@@ -198,7 +202,8 @@ fn conflict(aftermath: &Aftermath, from: &Simulation) -> Option<Violation> {
             && fork::course(silenced(&other.run, winner.group), winner.column, steps)
                 .is_some_and(|course| rests(&course, winner.column))
     };
-    let losers: Vec<Loser> = judged(plan).filter_map(loser).collect();
+    let losers: Vec<Loser> =
+        judged(plan).filter(|group| aftermath.is_in_question(*group)).filter_map(loser).collect();
     let troubled = losers.iter().filter(|loser| aftermath.stays_raised(loser.column));
     let mut pairs = troubled.flat_map(|a| losers.iter().map(move |b| (a, b)));
     let (a, b) = pairs.find(|(a, b)| beats(a, b) && beats(b, a))?;
