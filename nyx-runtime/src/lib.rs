@@ -125,6 +125,12 @@ pub use model::Model;
 pub use nyx_macros::{Choice, agent, params};
 pub use parameters::{Parameters, Study};
 
+/// What to change so that a system recovers: what [`Model::cure`] takes and gives.
+pub mod cure {
+    pub use crate::analysis::cure::check::Cure;
+    pub use crate::analysis::cure::{CureSearch, Cures};
+}
+
 /// Why a system stays down: what [`System::faults`] takes and gives.
 pub mod faults {
     pub use crate::analysis::faults::FaultSearch;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::analysis::cure::CureSearch;
 use crate::analysis::prover::counterexample::Counterexample;
 use crate::analysis::sweep::grid::Grid;
 use crate::analysis::sweep::tipping::TippingSearch;
@@ -39,6 +40,11 @@ pub trait Model: Parameters + Clone + Send + Sync + 'static {
     /// A search for the smallest value of a parameter that the model does not recover from.
     fn tipping(&self) -> TippingSearch {
         TippingSearch::new(AnyModel::new(self.clone()))
+    }
+
+    /// A search for the smallest changes after which the model recovers from every shock tried.
+    fn cure(&self) -> CureSearch {
+        CureSearch::new(AnyModel::new(self.clone()))
     }
 
     /// A grid over parameters, with a verdict in every cell.

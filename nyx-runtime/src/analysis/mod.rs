@@ -3,6 +3,7 @@
 pub mod canvas;
 pub(crate) mod conditions;
 pub(crate) mod contrast;
+pub(crate) mod cure;
 pub(crate) mod faults;
 pub(crate) mod judge;
 pub(crate) mod numerals;

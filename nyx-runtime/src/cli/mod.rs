@@ -3,6 +3,7 @@
 mod analyze;
 mod canvas;
 mod config;
+mod cure;
 mod faults;
 mod flags;
 mod folder;
@@ -100,6 +101,8 @@ enum Command {
     Risk(OnModel<risk::Arguments>),
     /// Find the loops that can keep the system down, and the task to defer
     Faults(OnModel<faults::Arguments>),
+    /// Find the smallest changes after which it recovers, and the way out while it is down
+    Cure(OnModel<cure::Arguments>),
     /// Try every shock that the adversary allows, and prove recovery or find a counterexample
     Prove(OnModel<prove::Arguments>),
     /// Run every analysis that applies, and write a report [default folder: nyx-out/MODEL]
@@ -188,6 +191,7 @@ impl Cli {
             Command::Sweep(arguments) => self.on_model(program, arguments, sweep::sweep),
             Command::Risk(arguments) => self.on_model(program, arguments, risk::risk),
             Command::Faults(arguments) => self.on_model(program, arguments, faults::faults),
+            Command::Cure(arguments) => self.on_model(program, arguments, cure::cure),
             Command::Prove(arguments) => self.on_model(program, arguments, prove::prove),
         }
     }

@@ -158,6 +158,19 @@ impl Parameter {
         })
     }
 
+    /// The value of its type that is nearest to `number`, if that is in range. Durations are in seconds.
+    pub(crate) fn nearest(&self, number: f64) -> Option<Value> {
+        let value = match self.kind {
+            Kind::Integer(..) => Value::Integer(number.round() as i128),
+            Kind::Float => Value::Float(number),
+            Kind::Duration if number >= 0.0 => {
+                Value::Duration(Duration::from_micros((number * 1e6).round() as u64))
+            }
+            _ => return None,
+        };
+        self.check(&value).ok().map(|()| value)
+    }
+
     /// Refuses a value of the wrong type or out of range.
     pub fn check(&self, value: &Value) -> Result<(), Error> {
         let fits: bool = match (self.kind, value) {

@@ -19,6 +19,7 @@ pub struct Study {
     pub(crate) load: Option<String>,
     pub(crate) runs: Option<u64>,
     pub(crate) remedies: Vec<(String, Vec<String>)>,
+    pub(crate) fixed: Vec<String>,
     pub(crate) components: Vec<Component>,
     pub(crate) targets: Vec<Target>,
 }
@@ -44,6 +45,13 @@ impl Study {
     /// How many random shocks the vector field is drawn from: 200 unless set.
     pub fn runs(mut self, runs: u64) -> Self {
         self.runs = Some(runs);
+        self
+    }
+
+    /// Parameters that are facts and no choice, which `cure` leaves alone unless it is told to vary
+    /// them. A name also stands for any that ends in a dot and it.
+    pub fn fixed<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
+        self.fixed.extend(names.into_iter().map(Into::into));
         self
     }
 

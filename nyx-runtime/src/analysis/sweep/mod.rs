@@ -6,6 +6,7 @@ pub(crate) mod grid;
 pub(crate) mod idle;
 pub(crate) mod lifetimes;
 pub(crate) mod load;
+pub(crate) mod loss;
 pub(crate) mod outcome;
 mod refine;
 pub(crate) mod remedies;

@@ -210,6 +210,12 @@ impl Outcome {
         }
     }
 
+    /// The seed of the run in `verdict` and the step at which it recovered, if it did.
+    pub(crate) fn recovery(&self) -> Option<(u64, u64)> {
+        let sample = self.typical.as_ref().ok()?;
+        Some((sample.seed, sample.verdict.recovered_at()?))
+    }
+
     /// From the end of the shock to the recovery in `verdict`.
     pub(crate) fn time_to_recover(&self) -> Option<Elapsed> {
         let sample: &Sample = self.typical.as_ref().ok()?;

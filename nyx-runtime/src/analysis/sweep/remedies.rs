@@ -1,18 +1,18 @@
-//! Ranks remedies by the shock survived, the time to recover, and the cost in calm times.
+//! Ranks remedies by the shock survived, the requests lost, and the cost in calm times.
 
 use std::cmp::Ordering;
 
 use super::axis::{Axis, Grain};
 use super::cell::{settings_at, size};
 use super::load;
+use super::loss::{Cost, bands};
 use super::outcome::{Elapsed, Outcome, Side};
 use super::runner::{Runner, each};
 use super::settings::Settings;
 use super::tipping::{Effort, Point, Tipping};
 use crate::error::Error;
 use crate::kernel::shock::Shock;
-use crate::kernel::simulation::Simulation;
-use crate::kernel::system::{Plan, System};
+use crate::kernel::system::System;
 use crate::parameters::{AnyModel, Study};
 
 /// More combinations than this are swept but not ranked.
@@ -21,9 +21,6 @@ pub(crate) const MAX_REMEDIES: u64 = 64;
 pub(crate) const UNCHANGED: &str = "no change";
 /// A ranking makes one search for each remedy, so each is brief.
 const EFFORT: Effort = Effort { scan: 2, recheck: 4, slope: 0 };
-
-/// The calm run warms up for one patience, and is then measured for this many.
-const CALM_PATIENCES: u64 = 5;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Ranking {
@@ -46,6 +43,9 @@ pub struct Remedy {
     pub(crate) endurance: Endurance,
     /// `None` if the model refuses the remedy.
     pub(crate) calm: Option<Cost>,
+    lost: Option<f64>,
+    /// The least harm that its own is as good as equal to.
+    band: f64,
 }
 
 /// How much shock a remedy takes.
@@ -57,18 +57,6 @@ pub(crate) enum Endurance {
         survived: usize,
         tried: usize,
     },
-}
-
-/// The run with no shock.
-#[derive(Clone, Debug)]
-pub(crate) struct Cost {
-    /// The mean of the first watched value called `goodput`, in the model's own unit.
-    pub(crate) goodput: Option<f64>,
-    /// Sent in a second if the model has a step length, or else in a step.
-    pub(crate) messages: f64,
-    pub(crate) per_second: bool,
-    /// The agents' summaries, such as latencies.
-    pub(crate) figures: Vec<(String, f64)>,
 }
 
 /// The model as it stands, and the remedies that its study names.
@@ -109,6 +97,8 @@ impl Ranking {
             let (name, settings) = candidates[index].clone();
             Remedy::assess(runner, name, settings, shock.as_ref())
         })?;
+        let harms = bands(&Vec::from_iter(remedies.iter().map(Remedy::harm)));
+        remedies.iter_mut().zip(harms).for_each(|(remedy, band)| remedy.band = band);
         remedies.sort_by(Remedy::compare);
         for index in 1..remedies.len() {
             let tied: bool = remedies[index - 1].compare(&remedies[index]).is_eq();
@@ -152,8 +142,26 @@ impl Remedy {
                 Endurance::Counted { survived, tried: shocks.len() + 1 }
             }
         };
-        let calm: Option<Cost> = system.map(|system| Cost::of(&system, seed)).transpose()?;
-        Ok(Self { name, settings, rank: 1, outcome, endurance, calm })
+        let calm = system.as_ref().map(|system| Cost::of(system, seed)).transpose()?;
+        let lost = match (&system, &calm, outcome.recovery()) {
+            (Some(system), Some(calm), Some((seed, at))) => {
+                calm.lost(system, &Shock::default(), seed, at)?
+            }
+            _ => None,
+        };
+        Ok(Self { name, settings, rank: 1, outcome, endurance, calm, lost, band: 0.0 })
+    }
+
+    /// The requests that fail from the start of the model's own shock until it has recovered.
+    /// `None` if it does not recover, or the model watches no `goodput`.
+    pub fn lost(&self) -> Option<f64> {
+        self.lost
+    }
+
+    /// The requests lost, or else the time to recover.
+    fn harm(&self) -> f64 {
+        let time = |time: Elapsed| time.seconds.unwrap_or(time.steps as f64);
+        self.lost.or(self.outcome.time_to_recover().map(time)).unwrap_or(f64::INFINITY)
     }
 
     /// The name that the study gives it, or else its settings.
@@ -203,41 +211,16 @@ impl Remedy {
 
     /// The better one is less.
     fn compare(&self, other: &Self) -> Ordering {
-        let key = |remedy: &Self| -> [f64; 4] {
-            let time: Option<Elapsed> = remedy.outcome.time_to_recover();
+        let key = |remedy: &Self| -> [f64; 5] {
             let calm: Option<&Cost> = remedy.calm.as_ref();
             [
                 -remedy.share_survived(),
-                time.map_or(f64::INFINITY, |time| time.seconds.unwrap_or(time.steps as f64)),
-                -calm.and_then(|calm| calm.goodput).unwrap_or(0.0),
+                remedy.band,
+                calm.map_or(1.0, |calm| calm.failing.unwrap_or_default()),
                 calm.map_or(f64::INFINITY, |calm| calm.messages),
+                remedy.harm(),
             ]
         };
         key(self).partial_cmp(&key(other)).unwrap_or(Ordering::Equal)
-    }
-}
-
-impl Cost {
-    fn of(system: &System, seed: u64) -> Result<Self, Error> {
-        let plan: &Plan = &system.plan;
-        let goodput: Option<usize> = plan.goodput();
-        let mut run: Simulation = system.start(&Shock::none(), seed)?;
-        let mut advance = |patiences: u64| -> Result<(f64, f64, f64), Error> {
-            let (first, sent, mut done): (u64, u64, f64) = (run.now, run.traffic().sent, 0.0);
-            while run.now < first + patiences * plan.patience && !run.is_full() {
-                run.step()?;
-                done += goodput.map_or(0.0, |column| run.row[column]);
-            }
-            Ok(((run.now - first).max(1) as f64, (run.traffic().sent - sent) as f64, done))
-        };
-        advance(1)?;
-        let (steps, sent, done) = advance(CALM_PATIENCES)?;
-        let time: f64 = steps * plan.step_length.map_or(1.0, |length| length.as_secs_f64());
-        Ok(Self {
-            per_second: plan.step_length.is_some(),
-            goodput: goodput.map(|_| done / steps).filter(|mean| mean.is_finite()),
-            messages: sent / time,
-            figures: run.summary()?,
-        })
     }
 }

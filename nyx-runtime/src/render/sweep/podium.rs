@@ -12,7 +12,7 @@ impl Ranking {
     pub(crate) fn drawing(&self) -> Drawing {
         let mut sheet: Sheet = Sheet::new(WIDTH);
         let note: String = format!(
-            "Bars show the {}. Beneath: recovery from the model's own shock, and figures with no shock.{}{}",
+            "Bars show the {}. Beneath: recovery from the model's own shock and the requests lost to it, and figures with no shock.{}{}",
             self.reach_title(),
             self.footing(),
             self.already_sound().map_or("", |_| " It survives them all with no remedy.")

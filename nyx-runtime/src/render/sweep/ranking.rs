@@ -3,8 +3,9 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::outcome::{self, Mark, elapsed};
+use crate::analysis::sweep::loss::Cost;
 use crate::analysis::sweep::outcome::Side;
-use crate::analysis::sweep::remedies::{Cost, Endurance, Ranking, Remedy};
+use crate::analysis::sweep::remedies::{Endurance, Ranking, Remedy};
 use crate::analysis::sweep::tipping::Point;
 use crate::render::subject::Subject;
 use crate::render::table::{Cell, Table, aligned};
@@ -127,6 +128,7 @@ impl Ranking {
             let read = |calm: &Cost| calm.figures.iter().find(|(n, _)| n == name).map(|(_, v)| *v);
             costs.push((name.clone(), column(&read)));
         }
+        costs.push(("lost".to_owned(), self.remedies.iter().map(Remedy::lost).collect()));
         costs.retain(|(_, values)| values.iter().any(Option::is_some));
         costs
     }
@@ -146,7 +148,7 @@ impl Ranking {
             );
         }
         let mut text: String = aligned(&rows);
-        text += "  Time to recover is after the model's own shock. The columns after it are with no shock.\n";
+        text += "  Time to recover and requests lost are for the model's own shock. The other costs are with no shock.\n";
         let lone = |remedy: &Remedy| remedy.outcome.is_random() && remedy.outcome.runs() == 1;
         if self.remedies.iter().any(lone) {
             text += "  Where chance is involved a figure is from one seed, so close places may swap; see --runs.\n";
@@ -180,6 +182,7 @@ impl Ranking {
                 "params": remedy.settings,
                 "survived": survived,
                 "survived_all": remedy.share_survived() == 1.0,
+                "lost": remedy.lost(),
                 "calm": calm,
             });
             outcome::object(lead, &remedy.outcome)

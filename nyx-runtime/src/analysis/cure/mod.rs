@@ -1,0 +1,304 @@
+//! Finds the smallest changes after which a system recovers, and the way out while it is down.
+//!
+//! `menu` says which `knob`s may move. `search` moves them in the `lab`, on a few `case`s. `check`
+//! tries what holds there on others. `escape` changes nothing for good.
+
+pub(crate) mod case;
+pub(crate) mod check;
+pub(crate) mod escape;
+pub(crate) mod knob;
+mod lab;
+mod menu;
+mod search;
+
+use std::sync::atomic::Ordering;
+
+use rayon::prelude::*;
+
+use super::conditions::conditions;
+use super::faults::diagnosis::Diagnosis;
+use super::faults::loops::Loop;
+use super::judge::health::Health;
+use super::run::Run;
+use super::sweep::axis::{Axis, Grain};
+use super::sweep::loss::{Cost, bands};
+use super::sweep::outcome::Side;
+use super::sweep::runner::{Setup, each};
+use super::sweep::settings::Settings;
+use super::weakest::Survey;
+use crate::error::Error;
+use crate::parameters::{AnyModel, Study};
+use case::{Case, Cases};
+use check::{Check, Checker, Cure, Flaw, Rejection};
+use escape::Escape;
+use knob::Knob;
+use lab::{Lab, passes};
+use menu::Menu;
+
+/// The most settings, rules and additions of capacity that are offered.
+const OFFERED: [usize; 3] = [6, 3, 2];
+/// The prover's work on one change: a moment's, or seconds' if it could decide the unchanged model.
+const PROOF_WORK: [u64; 2] = [30_000_000, 300_000_000];
+
+/// A search to be made, from [`Model::cure`](crate::Model::cure).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct CureSearch {
+    pub(crate) setup: Setup,
+    pub(crate) vary: Vec<String>,
+    /// Where the shocks strike, if that is known already.
+    pub(crate) aims: Option<Vec<Settings>>,
+}
+
+/// What a [`CureSearch`] found.
+#[derive(Clone, Debug)]
+pub struct Cures {
+    pub(crate) standing: Standing,
+    /// The settings, the rules and the additions of capacity, each with the best first.
+    pub(crate) offered: [Vec<Cure>; 3],
+    /// Changes that held in the search, and were not checked in full as enough others rank higher.
+    pub(crate) unchecked: Vec<Cure>,
+    pub(crate) rejected: Vec<Rejection>,
+    pub(crate) escape: Option<Escape>,
+    /// The unchanged model with no shock.
+    pub(crate) calm: Cost,
+    pub(crate) own: Case,
+    pub(crate) tried: Tried,
+}
+
+/// How the unchanged model fares.
+#[derive(Clone, Debug)]
+pub(crate) enum Standing {
+    Sound(Check),
+    /// No run was seen to fail, yet there is this against it.
+    Doubtful(Flaw),
+    Fails {
+        case: Case,
+        run: Box<Run>,
+        cause: Box<Diagnosis>,
+    },
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tried {
+    pub(crate) parameters: Vec<String>,
+    pub(crate) untried: usize,
+    pub(crate) rules: usize,
+    pub(crate) pairs: usize,
+    pub(crate) changes: u64,
+    pub(crate) shocks: usize,
+}
+
+impl CureSearch {
+    pub(crate) fn new(model: AnyModel) -> Self {
+        Self { setup: Setup::new(model, 1), vary: Vec::new(), aims: None }
+    }
+
+    /// Lets this parameter change, as `--vary` does: `queue_cap`, `timeout=1s..5s` or `attempts=1,2`.
+    /// Unless some are named, any may that sets neither the load nor the shock, and rules are tried too.
+    pub fn vary(mut self, parameter: impl Into<String>) -> Self {
+        self.vary.push(parameter.into());
+        self
+    }
+
+    conditions!(seed: setup.seed);
+
+    /// Makes the search, on rayon's current pool. The result does not depend on its size.
+    pub fn run(self) -> Result<Cures, Error> {
+        let Setup { model, seed, progress, .. } = self.setup.clone();
+        menu::named(&model, &self.vary)?;
+        let study = model.study()?;
+        let axis = study.shock.as_ref().map(|range| Axis::parse(&model, range, Grain::Search));
+        let aims = match self.aims {
+            Some(aims) => aims,
+            None => aims(Survey::of(&self.setup)?.as_ref()),
+        };
+        let cases = Cases { axis: axis.transpose()?.filter(Axis::is_ordered), aims, seed };
+        let mut lab = Lab::new(model, &cases, progress.clone())?;
+        progress.begin("shocks", None);
+        let proof = lab.system(&[], &lab.own)?.prove().max_work(PROOF_WORK[0]).run();
+        let work = PROOF_WORK[usize::from(proof.is_ok_and(|proof| proof.obstacle().is_none()))];
+        let standing = examine(&mut lab, &cases, work)?;
+        let mut cures = Cures {
+            standing,
+            offered: Default::default(),
+            unchecked: Vec::new(),
+            rejected: Vec::new(),
+            escape: None,
+            calm: lab.calm.clone(),
+            own: lab.own.clone(),
+            tried: Tried { shocks: lab.cases.len(), ..Tried::default() },
+        };
+        let Standing::Fails { cause, run, .. } = cures.standing.clone() else { return Ok(cures) };
+
+        let mut menu = Menu::of(&lab, &study, &self.vary, &cause)?;
+        cures.tried.parameters =
+            menu.knobs.iter().map(|it| it.parameter.name.to_string()).collect();
+        menu.knobs.extend(rules(&cause).into_iter().filter(|_| self.vary.is_empty()));
+        (cures.tried.rules, cures.tried.untried) =
+            (menu.knobs.len() - cures.tried.parameters.len(), menu.untried);
+        progress.begin("changes", None);
+        let (found, pairs) = search::candidates(&lab, &menu);
+        cures.offer(&Checker { lab: &lab, cases: &cases, work }, &study, found);
+        (cures.tried.pairs, cures.tried.changes) = (pairs, lab.tried.load(Ordering::Relaxed));
+        progress.begin("", None);
+        cures.escape =
+            run.verdict.is_metastable().then(|| Escape::of(&lab, &study, &cause)).transpose()?;
+        Ok(cures)
+    }
+}
+
+/// The places at which a shock was too much, or else the one that it was slowest to recover from.
+pub(crate) fn aims(survey: Option<&Survey>) -> Vec<Settings> {
+    let Some(survey) = survey else { return vec![Settings::default()] };
+    let count = survey.on(Side::Fails).count().max(1);
+    survey.points.iter().take(count).map(|point| point.settings.clone()).collect()
+}
+
+/// Gives `lab` its cases, with one that the unchanged model fails first if there is any.
+fn examine(lab: &mut Lab, cases: &Cases, work: u64) -> Result<Standing, Error> {
+    let (system, all) = (lab.system(&[], &lab.own)?, cases.searched());
+    let runs = each(all.len(), |index| {
+        let trial = lab.trial(&[], &all[index], Some(&system));
+        trial.ok().map(|trial| trial.run()).transpose()
+    })?;
+    let mut kept: Vec<(Case, Run)> = Vec::new();
+    for (case, run) in all.into_iter().zip(runs).filter_map(|(case, run)| Some((case, run?))) {
+        let print = |run: &Run| (run.series.fingerprint(), run.traffic.sent);
+        if !kept.iter().any(|(_, other)| print(other) == print(&run)) {
+            kept.push((case, run));
+        }
+    }
+    kept.sort_by_key(|(_, run)| (run.verdict.pattern().is_none(), passes(run)));
+    lab.cases = kept.iter().map(|(case, _)| case.clone()).collect();
+    let (mut case, mut run) = kept.swap_remove(0);
+    if run.verdict.pattern().is_none() {
+        let checker = Checker { lab, cases, work };
+        let flaw = match checker.fresh(&[], 0).and_then(|cure| checker.deep(&system, cure.check)) {
+            Ok(_) if !passes(&run) => Flaw::Fails(case),
+            Ok(check) => return Ok(Standing::Sound(check)),
+            Err(Flaw::Breaks(error)) => return Err(error),
+            Err(flaw) => flaw,
+        };
+        let (Flaw::Fails(other) | Flaw::Postpones(other) | Flaw::Refuted(other)) = &flaw else {
+            return Ok(Standing::Doubtful(flaw));
+        };
+        (case, run) = (other.clone(), lab.trial(&[], other, Some(&system))?.run()?);
+        if run.verdict.pattern().is_none() {
+            return Ok(Standing::Doubtful(flaw));
+        }
+    }
+    lab.is_unhealthy = !run.verdict.is_metastable();
+    lab.lead_with(case.clone())?;
+    let mut search = run.system.faults().shock(run.shock.clone()).seed(run.seed).runs(1);
+    search.is_brief = true;
+    Ok(Standing::Fails { case, cause: Box::new(search.run()?), run: Box::new(run) })
+}
+
+/// The paper's rules for the task that drives each of the first two loops.
+fn rules(cause: &Diagnosis) -> Vec<Knob> {
+    let plan = &cause.system.plan;
+    let rules = |lap: &Loop| {
+        let [action] = &lap.actions[..] else { return None };
+        let task = plan.groups[action.group].task(action.task?).ok()?;
+        let others = cause.bottleneck.iter().chain(&lap.groups).filter(|it| **it != action.group);
+        let watched = others.filter_map(|group| plan.groups[*group].potential).next();
+        Some(Knob::rules(&cause.system, action.group, task, watched.as_slice()))
+    };
+    cause.loops.iter().take(2).filter_map(rules).flatten().collect()
+}
+
+/// The least harm first, then the least cost in calm times, and then the smallest change.
+fn rank(cures: &mut Vec<Cure>) {
+    let harms = bands(&Vec::from_iter(cures.iter().map(Cure::harm)));
+    let messages = bands(&Vec::from_iter(cures.iter().map(|cure| cure.calm.messages)));
+    let key = |(index, cure): (usize, Cure)| {
+        let size = cure.moves.iter().map(knob::Move::size).sum();
+        let failing = cure.calm.failing.unwrap_or_default();
+        ([harms[index], failing, messages[index], cure.moves.len() as f64, size], cure)
+    };
+    let mut keyed = Vec::from_iter(cures.drain(..).enumerate().map(key));
+    keyed.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+    cures.extend(keyed.into_iter().map(|(_, cure)| cure));
+}
+
+/// Whether `cure` makes the system healthy at a load well past what it could ever take.
+fn adds_capacity(lab: &Lab, study: &Study, cure: &Cure) -> bool {
+    let copes = |settings: &Settings| {
+        let axis = Axis::parse(&lab.model, study.load.as_ref()?, Grain::Search).ok()?;
+        let system =
+            settings.and(&axis.setting(axis.last)).apply(&lab.model).ok()?.system().ok()?;
+        let failing = Cost::of(&system, lab.own.seed).ok()?.failing;
+        Some(
+            failing == Some(0.0)
+                && Health::of(&system, None).ok()?.trouble.is_none(),
+        )
+    };
+    cure.moves.iter().any(|one| one.knob.is_capacity)
+        || (copes(&cure.settings), copes(&Settings::default())) == (Some(true), Some(false))
+            && cure.calm.messages > 0.95 * lab.calm.messages
+}
+
+impl Cures {
+    /// Checks the best of each kind until enough have passed.
+    fn offer(&mut self, checker: &Checker<'_>, study: &Study, found: Vec<Vec<knob::Move>>) {
+        let kind = |cure: Cure| match cure.rule {
+            Some(_) => (1, cure),
+            None => (2 * usize::from(adds_capacity(checker.lab, study, &cure)), cure),
+        };
+        let sampled =
+            found.par_iter().with_max_len(1).map(|moves| checker.sample(moves, 0).map(kind));
+        let mut waiting: [Vec<Cure>; 3] = Default::default();
+        for result in sampled.collect::<Vec<_>>() {
+            match result {
+                Ok((kind, cure)) => waiting[kind].push(cure),
+                Err(rejection) => self.rejected.push(rejection),
+            }
+        }
+        checker.lab.progress.begin("checks", None);
+        for ((mut waiting, offered), most) in
+            waiting.into_iter().zip(&mut self.offered).zip(OFFERED)
+        {
+            rank(&mut waiting);
+            while offered.len() < most && !waiting.is_empty() {
+                let next = Vec::from_iter(waiting.drain(..waiting.len().min(most - offered.len())));
+                let results =
+                    next.into_par_iter().with_max_len(1).map(|cure| checker.confirm(cure));
+                for result in results.collect::<Vec<_>>() {
+                    match result {
+                        Ok(cure) => offered.push(cure),
+                        Err(rejection) => self.rejected.push(rejection),
+                    }
+                }
+            }
+            rank(offered);
+            self.unchecked.append(&mut waiting);
+        }
+    }
+
+    /// Whether the unchanged model passed every check that a cure must, so that none was sought.
+    pub fn is_needless(&self) -> bool {
+        matches!(self.standing, Standing::Sound(_))
+    }
+
+    /// Changes of one or two settings, with the best first.
+    pub fn settings(&self) -> &[Cure] {
+        &self.offered[0]
+    }
+
+    /// Ways to schedule the task that sustains the failure, with the best first.
+    pub fn rules(&self) -> &[Cure] {
+        &self.offered[1]
+    }
+
+    /// Changes that work by adding capacity, with the best first.
+    pub fn capacity(&self) -> &[Cure] {
+        &self.offered[2]
+    }
+
+    /// The highest load at which the failure drained by itself. It is `None` if none did, or the
+    /// model has no parameter for its load.
+    pub fn escape_load(&self) -> Option<f64> {
+        self.escape.as_ref()?.by_load.as_ref()?.load.as_ref()?.number()
+    }
+}
