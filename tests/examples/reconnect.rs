@@ -119,3 +119,11 @@ mod tests {
 fn a_short_backlog_is_proved() {
     nyx_runtime::testing::assert_proved(&Reconnect::default().backlog(4));
 }
+
+#[test]
+fn the_cure_is_a_backlog_or_a_timeout_with_a_proof() {
+    let cures = Reconnect::default().cure().run().unwrap();
+    let sets = |name| cures.settings().iter().any(|cure| cure.settings().text(name).is_some());
+    assert!(sets("backlog") && sets("timeout"));
+    assert!(cures.settings().iter().all(|cure| cure.proof().is_some()));
+}

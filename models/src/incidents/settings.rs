@@ -276,10 +276,16 @@ impl ShockSettings {
     }
 }
 
+/// What describes the traffic, the machines and the simulation, and is nobody's to choose.
+const FACTS: &str = "arrivals clients think_time share service_dist service_sigma slowdown error_rate \
+    network_delay network_dist startup_time warm_up cold_slowness callers keys zipf lookup_time \
+    gc_every gc_pause gc_per_request ambient heating time_constant sleep_at wake_at tolerance step \
+    shock shock_on shock_at shock_replica shock_rate shock_service_time shock_factor shock_error_rate";
+
 /// A study of `shock_for` and, given the `capacity`, of `rate` up to just beyond that.
 pub(crate) fn shock_and_load(shock_for: Duration, capacity: Option<f64>) -> Study {
     let longest = (shock_for.as_secs_f64().ceil() as u64).max(30);
-    let study = Study::new().shock(format!("shock_for=0s..{longest}s"));
+    let study = Study::new().shock(format!("shock_for=0s..{longest}s")).fixed(FACTS.split(' '));
     let Some(capacity) = capacity else {
         return study;
     };

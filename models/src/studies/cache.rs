@@ -241,6 +241,7 @@ impl Model for Cache {
             .runs(100)
             .shock(format!("crash_for=0..{}", self.max_crash_for.max(self.crash_for)))
             .load(format!("rate={}..{}", self.capacity / 2, self.rate.max(self.capacity)))
+            .fixed(["keys", "zipf"])
             .remedy("tagged queries", ["remedy=tagged"])
             .remedy("newest first", ["remedy=newest-first"])
             .remedy("a timeout of 100", ["timeout=100"])

@@ -3,6 +3,7 @@
 mod analyze;
 mod canvas;
 mod config;
+mod cure;
 mod faults;
 mod files;
 mod list;

@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::{nyx, nyx_in};
 
-/// One worker at 68% load, which falls over within the hour.
+/// One worker at 68% load, which falls over within hours.
 const FRAIL: &str = "rpc --set workers=1 --set arrivals=poisson --set rate=17";
 
 #[test]

@@ -6,6 +6,8 @@ pub(crate) enum Length {
     UntilDecided,
     /// A random run that has not come back is watched up to its limit, as it is known that it can.
     Patiently,
+    /// A run that is slow to decide is given up early.
+    Hastily,
     Exactly(u64),
 }
 

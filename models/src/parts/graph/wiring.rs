@@ -28,6 +28,7 @@ impl Wired {
         let timing = Timing::new(graph, &places, system.finer())?;
         system.step_length(Duration::from_nanos(timing.step)).patience(timing.patience);
         system.warm_up(timing.warm_up);
+        system.unprovable("the parts keep time by the clock, so their states never repeat");
         for caveat in graph.caveats() {
             system.caveat(caveat);
         }

@@ -21,8 +21,9 @@ use crate::kernel::simulation::Simulation;
 use crate::kernel::system::System;
 use crate::parameters::{Study, Value};
 
-/// Help comes this many patiences after the shock has ended.
-const DOWN_FOR: u64 = 10;
+/// Help comes this many patiences after the shock has ended, or once it holds this many times as
+/// many messages as it did then.
+const DOWN_FOR: u64 = 5;
 /// The shares of the highest load that drains at which the time to drain is told.
 const SHARES: [f64; 4] = [0.9, 0.75, 0.5, 0.0];
 /// How many loads the picture is drawn from, besides the two at the edge.
@@ -75,8 +76,13 @@ impl Escape {
     pub(super) fn of(lab: &Lab, study: &Study, cause: &Diagnosis) -> Result<Self, Error> {
         let trial = lab.trial(&[], &lab.cases[0], None)?;
         let (system, mut down) = (trial.system.clone(), trial.track()?.simulation);
-        let (down_for, end) = (DOWN_FOR * system.plan.patience, down.shocks.span.end);
-        Work::over(&mut down, end..end + down_for)?;
+        let end = down.shocks.span.end;
+        Work::over(&mut down, end..end)?;
+        let (last, most) = (end + DOWN_FOR * system.plan.patience, DOWN_FOR as usize * down.held.max(100));
+        while down.now < last && down.held < most {
+            down.step()?;
+        }
+        let down_for = down.now - end;
         down.shocks.span = 0..0;
         let by_load = load(lab, study)?.and_then(|(knob, top)| ByLoad::of(lab, &down, knob, top));
         Ok(Self { measures: measures(&mut down, cause), system, down_for, by_load })

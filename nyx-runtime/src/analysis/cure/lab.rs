@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::case::{Case, Cases};
 use super::knob::{Move, changes};
+use crate::analysis::conditions::Length;
 use crate::analysis::progress::Progress;
 use crate::analysis::run::Run;
 use crate::analysis::sweep::loss::Cost;
@@ -123,11 +124,14 @@ impl Lab {
     pub(super) fn show(&self, moves: &[Move]) -> Showing {
         self.tried.fetch_add(1, Ordering::Relaxed);
         self.progress.advance(1);
-        self.attempt(moves).unwrap_or(Showing::Unfit)
+        let t0 = std::time::Instant::now(); let r = self.attempt(moves).unwrap_or(Showing::Unfit); if std::env::var("NYXT").is_ok() { eprintln!("T {} {:?} {:?}", t0.elapsed().as_millis(), changes(moves), r); } r // TIMING
     }
 
     fn attempt(&self, moves: &[Move]) -> Result<Showing, Error> {
-        let trial = self.trial(moves, &self.cases[0], None)?;
+        let hasty = |case: &Case, like: Option<&System>| {
+            self.trial(moves, case, like).map(|trial| Trial { length: Length::Hastily, ..trial })
+        };
+        let trial = hasty(&self.cases[0], None)?;
         let (system, mut track) = (trial.system.clone(), trial.track()?);
         if system.same_when_calm(&self.system(&[], &self.cases[0])?) {
             return Ok(Showing::Idle);
@@ -142,7 +146,7 @@ impl Lab {
         let mut run = trial.finish(track)?;
         for case in &self.cases[1..] {
             if passes(&run) {
-                run = self.trial(moves, case, Some(&system))?.run()?;
+                run = hasty(case, Some(&system))?.run()?;
             }
         }
         if !passes(&run) {

@@ -5,6 +5,7 @@ use super::lab::Lab;
 use crate::analysis::faults::diagnosis::Diagnosis;
 use crate::analysis::faults::loops::Loop;
 use crate::analysis::sweep::axis::{Axis, Grain};
+use crate::analysis::sweep::idle;
 use crate::analysis::sweep::loss::Cost;
 use crate::analysis::sweep::runner::each;
 use crate::analysis::sweep::settings::Settings;
@@ -98,7 +99,7 @@ pub(super) fn named(model: &AnyModel, vary: &[String]) -> Result<Vec<Knob>, Erro
 fn open(model: &AnyModel, study: &Study, cause: &Diagnosis) -> Vec<Knob> {
     let is_open = |(index, knob): &(usize, Knob)| {
         let name = knob.parameter.name();
-        let is_fact = study.fixed.iter().any(|fact| fact == name || fact == key(name));
+        let is_fact = name == "step" || study.fixed.iter().any(|fact| fact == name || fact == key(name));
         let can_say = |value: &Value| {
             model.document().is_none_or(|file| file.diff(&[(*index, value.clone())]).is_some())
         };
@@ -125,13 +126,14 @@ fn objection(lab: &Lab, study: &Study, knob: &Knob) -> Option<&'static str> {
     if names(&study.shock) {
         return Some("the shock");
     }
-    let half = knob.current.number().and_then(|now| knob.parameter.nearest(now / 2.0));
-    let halved = half.and_then(|half| lab.system(&[knob.at(half)], &lab.own).ok());
-    let is_lighter = |system| {
-        Cost::of(&system, lab.own.seed).is_ok_and(|calm| calm.offered < 0.75 * lab.calm.offered)
-    };
-    if names(&study.load) || (!knob.is_capacity && halved.is_some_and(is_lighter)) {
+    if names(&study.load) {
         return Some("the load");
     }
-    None
+    let half = knob.parameter.nearest(knob.current.number()? / 2.0)?;
+    let (halved, usual) = (lab.system(&[knob.at(half)], &lab.own).ok()?, lab.system(&[], &lab.own).ok()?);
+    if halved.same_when_calm(&usual) {
+        return (!idle::is_same(&halved, &usual).ok()?).then_some("the shock");
+    }
+    let is_lighter = Cost::of(&halved, lab.own.seed).ok()?.offered < 0.75 * lab.calm.offered;
+    (is_lighter && !knob.is_capacity).then_some("the load")
 }

@@ -60,8 +60,6 @@ pub struct Cures {
     pub(crate) unchecked: Vec<Cure>,
     pub(crate) rejected: Vec<Rejection>,
     pub(crate) escape: Option<Escape>,
-    /// The unchanged model with no shock.
-    pub(crate) calm: Cost,
     pub(crate) own: Case,
     pub(crate) tried: Tried,
 }
@@ -125,7 +123,6 @@ impl CureSearch {
             unchecked: Vec::new(),
             rejected: Vec::new(),
             escape: None,
-            calm: lab.calm.clone(),
             own: lab.own.clone(),
             tried: Tried { shocks: lab.cases.len(), ..Tried::default() },
         };

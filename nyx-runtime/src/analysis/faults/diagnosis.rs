@@ -103,8 +103,8 @@ impl Edge {
         &self.tasks
     }
 
-    /// Whether the reader has no potential, or stays healthy on a sustaining loop. Such an edge cannot be judged, so it does not keep a
-    /// cycle from being a fault.
+    /// Whether the reader has no potential, or the edge has no witness but lies on a sustaining
+    /// loop. Such an edge does not keep a cycle from being a fault.
     pub fn is_relayed(&self) -> bool {
         self.relayed
     }

@@ -29,6 +29,8 @@ use crate::kernel::system::{Plan, System};
 const BATCH: usize = 4;
 /// An undecided run goes on to its limit, which is dear, so judging stops after this many.
 const MAX_UNDECIDED: usize = 2;
+/// The most edges of a loop that is not long.
+const LONG_LOOP: usize = 4;
 /// A run that has not been judged is searched for this many patiences after its shock.
 const SEARCH_IN_PATIENCES: usize = 2;
 /// One that has been judged is searched for as long as it ran, up to this many.
@@ -187,16 +189,15 @@ impl<'a> Inquiry<'a> {
         });
         violations.splice(0..0, own);
 
-        // In a large system most edges never have a witness, and to look for all is dear.
-        let is_enough = aftermath.is_large() && aftermath.fails;
+        // In a large system, or along a long loop, many edges never have a witness, and to look
+        // for all is dear.
+        let is_long = loops.iter().any(|ring| ring.groups.len() > LONG_LOOP);
+        let is_enough = is_long || aftermath.is_large() && aftermath.fails;
         let (findings, runs): (Findings, usize) = match defined && !is_brief {
             true => self.look_for_witnesses(lead, &aftermath, &self_harming, is_enough)?,
             false => (Findings::new(&self.blueprint), 0),
         };
-        let relays = |group: usize| {
-            loops.iter().any(|ring| ring.groups.contains(&group)) && !aftermath.is_troubled(group)
-        };
-        let diagnosis = self.diagnose(&findings, violations, &loops, &relays);
+        let diagnosis = self.diagnose(&findings, violations, &loops);
         Ok(Diagnosis {
             runs,
             reliefs,
@@ -330,13 +331,12 @@ impl<'a> Inquiry<'a> {
         findings: &Findings,
         violations: Vec<Violation>,
         loops: &[Loop],
-        relays: &dyn Fn(usize) -> bool,
     ) -> Diagnosis {
         let witnessed = self.blueprint.wires().zip(findings.witnesses(&self.blueprint));
         let mut edges: Vec<Edge> = witnessed.map(|(wire, found)| self.edge(wire, found)).collect();
         let is_on_a_loop = |edge: (usize, usize)| loops.iter().any(|ring| ring.has_edge(edge));
         for edge in edges.iter_mut().filter(|edge| edge.witness.is_none()) {
-            edge.relayed |= is_on_a_loop(edge.groups) && relays(edge.groups.1);
+            edge.relayed |= is_on_a_loop(edge.groups);
         }
         let harmful = |edge: &Edge| edge.relayed || edge.witness.is_some();
         let graph: DiGraph<(), ()> = self.blueprint.restricted(|edge| harmful(&edges[edge]));

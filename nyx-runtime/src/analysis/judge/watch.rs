@@ -15,15 +15,21 @@ pub(crate) struct Watch<'a> {
     bar: Bar,
     /// A random run is not called a failure before its limit.
     patient: bool,
+    /// The patiences after which an undecided run stops, if it has had four times as long as a failure takes.
+    limit: u64,
 }
 
 impl<'a> Watch<'a> {
     pub(crate) fn new(norms: &'a Norms) -> Self {
-        Self { norms, bar: Bar::Full, patient: false }
+        Self { norms, bar: Bar::Full, patient: false, limit: LIMIT_IN_PATIENCES }
     }
 
     pub(crate) fn patiently(self) -> Self {
         Self { patient: true, ..self }
+    }
+
+    pub(crate) fn hastily(self) -> Self {
+        Self { limit: LIMIT_IN_PATIENCES / 20, ..self }
     }
 
     /// For trouble that no shock began, which leaves no late harm to wait for.
@@ -51,7 +57,7 @@ impl<'a> Watch<'a> {
             let failure = Bar::Full.failure(track);
             let limit = match self.bar {
                 Bar::Brief => failure.saturating_mul(DOUBT),
-                _ => (LIMIT_IN_PATIENCES * patience).max(failure.saturating_mul(4)),
+                _ => (self.limit * patience).max(failure.saturating_mul(4)),
             };
             let limit =
                 limit.max(track.len().saturating_sub(end) as u64).saturating_add(end as u64);

@@ -33,7 +33,7 @@ pub(crate) fn settings<'a>(
 }
 
 /// Whether two systems start alike, and run alike through their own shock and their worst.
-fn is_same(ours: &System, theirs: &System) -> Result<bool, Error> {
+pub(crate) fn is_same(ours: &System, theirs: &System) -> Result<bool, Error> {
     let shocks = |system: &System| -> Vec<Shock> {
         let worst =
             Shock::of(system.plan.threats.iter().map(|threat| threat.strongest()).collect());

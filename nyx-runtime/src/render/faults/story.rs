@@ -130,6 +130,8 @@ pub(crate) fn cause(diagnosis: &Diagnosis) -> Vec<String> {
         _ => format!("The trouble that it causes{} sets it off again.", way(&lead.path)),
     });
     sentences.push(format!("The loop: {}.", ring(&lead.path, "->")));
+    let others = diagnosis.loops[1..].iter().filter(|other| other.path != lead.path).take(2);
+    sentences.extend(others.map(|other| format!("{} feeds it too: {}.", other.action(), ring(&other.path, "->"))));
     sentences
 }
 

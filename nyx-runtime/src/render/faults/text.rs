@@ -84,7 +84,7 @@ fn edges(diagnosis: &Diagnosis, subject: &Subject) -> String {
             None if edge.relayed => {
                 let agent = &diagnosis.system.plan.groups[edge.groups.1];
                 let why = if agent.potential.is_some() {
-                    "stays healthy, and passes"
+                    "is on the sustaining loop, and passes"
                 } else {
                     "has no potential, so it is taken to pass"
                 };

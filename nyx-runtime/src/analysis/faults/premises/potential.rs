@@ -115,9 +115,10 @@ impl Probe<'_> {
     /// Whether, in the healthy agent, the task raises the potential more once its writers fall
     /// silent than while they write.
     fn reacts_to_silence(&self, calm: &Simulation, task: Option<usize>) -> bool {
-        let total = |effect: Effect| -> Option<f64> {
-            Some(fork::course(fork::under(calm, effect), self.column, self.steps)?.iter().sum())
+        let over = |effect: Effect, steps: usize| -> Option<f64> {
+            Some(fork::course(fork::under(calm, effect), self.column, steps)?.iter().sum())
         };
+        let total = |effect: Effect| over(effect, self.steps);
         let cut_off = || fork::isolate(self.plan, self.group);
         let Some(silence) = total(cut_off()) else {
             return true;
@@ -131,7 +132,12 @@ impl Probe<'_> {
             fork::cut_where(self.plan, |link| link.to == self.group && link.from != heard.from)
         });
         let mut hearings = std::iter::once(Effect::none()).chain(alone);
-        hearings.any(|heard| total(heard).is_some_and(|heard| heard < silence))
-            && task.is_none_or(has_a_part)
+        if hearings.any(|heard| total(heard).is_some_and(|heard| heard < silence)) {
+            return task.is_none_or(has_a_part);
+        }
+        // An agent may wait for one writer only while another gives it work, and be slow to notice.
+        let (usual, links) = (over(Effect::none(), 3 * self.steps), 0..self.plan.links.len());
+        let mut inward = links.filter(|link| self.plan.links[*link].to == self.group);
+        usual == Some(0.0) && inward.any(|link| over(fork::cut([&link]), 3 * self.steps) > usual)
     }
 }

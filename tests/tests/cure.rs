@@ -1,0 +1,125 @@
+//! Cures: those that arithmetic or the paper foretell, and false ones that must not be offered.
+
+use nyx_models::retry_storm::RetryStorm;
+use nyx_models::rpc::Rpc;
+use nyx_runtime::cure::Cure;
+use nyx_runtime::{Builder, Effect, Error, Model, Study, agent, params};
+
+agent! {
+    /// Repeats what it hears for ever.
+    Echo {
+        params { filter: bool, fades: bool, deaf_to: u64 }
+        state { loud: bool }
+        inq: u64;
+        outq { back: u64 }
+
+        potential { self.loud }
+
+        task main {
+            self.loud = false;
+            while let Some(size) = self.inq.get() {
+                // The filter happens to stop the model's own shock, its hardest, and all past that.
+                if size > self.deaf_to && !(self.filter && (size == 10 || size >= 50)) {
+                    self.loud = true;
+                    send(back, size - u64::from(self.fades));
+                }
+            }
+        }
+    }
+}
+
+params! {
+    Hall {
+        shout: u64 = 10 in 0..=1000,
+        filter: bool = false,
+        fades: bool = false,
+        deaf_to: u64 = 0 in 0..=1000,
+    }
+}
+
+impl Model for Hall {
+    fn wire(&self, system: &mut Builder) -> Result<(), Error> {
+        let echo = system.add("echo", Echo::new(self.filter, self.fades, self.deaf_to));
+        system.connect(echo.back, echo);
+        system.shock(Effect::inject(echo, 1, self.shout), 5..6);
+        Ok(())
+    }
+
+    fn study(&self) -> Study {
+        Study::new().shock("shout=0..50")
+    }
+}
+
+fn names(cures: &[Cure]) -> Vec<String> {
+    cures.iter().map(|cure| cure.settings().to_string()).collect()
+}
+
+#[test]
+fn a_change_that_holds_only_on_the_shocks_of_the_search_is_not_offered() {
+    let recovers = |hall: Hall| hall.system().unwrap().trial().run().unwrap().verdict().is_recovered();
+    for looks_cured in [Hall::default().filter(true), Hall::default().deaf_to(55)] {
+        assert!(recovers(looks_cured.clone()) && recovers(looks_cured.shout(50)));
+    }
+    assert!(!recovers(Hall::default().filter(true).shout(19)));
+    assert!(!recovers(Hall::default().deaf_to(55).shout(150)));
+
+    let cures = Hall::default().cure().run().unwrap();
+    assert_eq!(names(cures.settings()), ["fades=true"]);
+    assert!(cures.settings()[0].proof().is_some() && !cures.is_needless());
+    let cures = Hall::default().cure().vary("filter").vary("deaf_to").run().unwrap();
+    assert!(cures.settings().is_empty());
+}
+
+#[test]
+fn a_sound_model_needs_none_and_a_seemingly_sound_one_does() {
+    let cures = Hall::default().fades(true).cure().run().unwrap();
+    assert!(cures.is_needless() && cures.settings().is_empty());
+    let cures = Hall::default().filter(true).cure().run().unwrap();
+    assert!(!cures.is_needless() && names(cures.settings()) == ["fades=true"]);
+}
+
+#[test]
+fn less_load_and_a_smaller_shock_are_no_cures_and_capacity_stands_apart() {
+    let cures = RetryStorm::default().cure().run().unwrap();
+    let all = [names(cures.settings()), names(cures.capacity())].concat().join(" ");
+    assert!(!all.contains("rate") && !all.contains("surge"), "{all}");
+    assert!(!names(cures.settings()).concat().contains("capacity"));
+    assert!(!cures.rules().is_empty());
+    for parameter in ["rate", "surge"] {
+        let error = RetryStorm::default().cure().vary(parameter).run().unwrap_err();
+        assert!(error.to_string().contains("is no cure"), "{error}");
+    }
+    let cures = Rpc::default().cure().vary("workers").run().unwrap();
+    // Three attempts at 120 a second keep 14.4 workers of 40 ms busy.
+    let workers = cures.capacity()[0].settings().number("workers").unwrap();
+    assert!(cures.settings().is_empty() && (15.0..=18.0).contains(&workers), "{workers}");
+}
+
+#[test]
+fn the_way_out_of_rpc_and_its_longest_queue_agree_with_arithmetic() {
+    let cures = Rpc::default().cure().vary("queue_cap").run().unwrap();
+    // Each request is tried three times, and the service does 200 a second.
+    assert!((cures.escape_load().unwrap() - 200.0 / 3.0).abs() < 1.0, "{:?}", cures.escape_load());
+    // 92 requests take the 460 ms that a timeout leaves after the work. The margin is a tenth.
+    let cap = cures.settings()[0].settings().number("queue_cap").unwrap();
+    assert!((82.0..=92.0).contains(&cap), "{cap}");
+}
+
+#[test]
+fn a_protection_that_refuses_work_ranks_below_one_that_serves_it() {
+    let cures = Rpc::default().cure().vary("circuit_breaker,queue").run().unwrap();
+    let (first, last) = (&cures.settings()[0], cures.settings().last().unwrap());
+    assert_eq!(last.settings().to_string(), "circuit_breaker=true");
+    // The breaker stays open for 60 s, and the stall lasts 2 s, at 120 requests a second.
+    assert!((7_200.0..7_700.0).contains(&last.lost().unwrap()), "{:?}", last.lost());
+    assert!(first.lost().unwrap() < 300.0);
+}
+
+#[test]
+fn a_random_cure_is_checked_by_its_lifetime() {
+    let mut frail = Rpc::default().workers(1).rate(15.0);
+    frail.set("arrivals", "poisson").unwrap();
+    let cures = frail.cure().vary("attempts").run().unwrap();
+    let cure = &cures.settings()[0];
+    assert!(cure.settings().to_string() == "attempts=1" && cure.risk().unwrap().fall().is_none());
+}
