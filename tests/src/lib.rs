@@ -29,6 +29,10 @@ mod cache {}
 mod testing {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/cure.md")]
+mod cure {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../../docs/faults.md")]
 mod faults {}
 

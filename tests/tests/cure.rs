@@ -56,7 +56,8 @@ fn names(cures: &[Cure]) -> Vec<String> {
 
 #[test]
 fn a_change_that_holds_only_on_the_shocks_of_the_search_is_not_offered() {
-    let recovers = |hall: Hall| hall.system().unwrap().trial().run().unwrap().verdict().is_recovered();
+    let recovers =
+        |hall: Hall| hall.system().unwrap().trial().run().unwrap().verdict().is_recovered();
     for looks_cured in [Hall::default().filter(true), Hall::default().deaf_to(55)] {
         assert!(recovers(looks_cured.clone()) && recovers(looks_cured.shout(50)));
     }

@@ -7,7 +7,8 @@ use crate::{nyx, nyx_in};
 #[test]
 fn it_limits_the_retries_of_the_storm_and_shows_how() {
     let folder = tempfile::tempdir().unwrap();
-    let cures = nyx_in(folder.path(), "cure retry-storm --format json --out saved --threads 3").json();
+    let cures =
+        nyx_in(folder.path(), "cure retry-storm --format json --out saved --threads 3").json();
     assert_eq!(cures, nyx("cure retry-storm --format json --threads 1").json());
     let mut rules = cures["rules"].as_array().unwrap().iter().map(|cure| &cure["rule"]);
     let limit = rules.find(|rule| rule["kind"] == "limit").unwrap();
@@ -29,10 +30,13 @@ fn it_says_whether_a_restart_or_an_empty_queue_is_enough() {
     let escape = &nyx("cure rpc --vary attempts --format json").json()["escape"];
     let is_enough = |action: &str, name: &str| {
         let mut measures = escape["measures"].as_array().unwrap().iter();
-        measures.find(|it| it["action"] == action && it["components"][0] == name).unwrap()["enough"] == true
+        measures.find(|it| it["action"] == action && it["components"][0] == name).unwrap()["enough"]
+            == true
     };
     assert!(is_enough("empty", "service") && !is_enough("restart", "caller"), "{escape}");
-    let times = Vec::from_iter(escape["drains"].as_array().unwrap().iter().map(|it| -it["time"].as_f64().unwrap()));
+    let times = Vec::from_iter(
+        escape["drains"].as_array().unwrap().iter().map(|it| -it["time"].as_f64().unwrap()),
+    );
     assert!(times.len() == 4 && times.is_sorted(), "{escape}");
 }
 

@@ -133,7 +133,8 @@ impl Checker<'_> {
     pub(super) fn fresh(&self, moves: &[Move], round: usize) -> Result<Cure, Flaw> {
         let lab = self.lab;
         let own = lab.trial(moves, &lab.own, None)?.run()?;
-        let (system, run) = (&own.system, |case: &Case| lab.trial(moves, case, Some(&own.system))?.run());
+        let (system, run) =
+            (&own.system, |case: &Case| lab.trial(moves, case, Some(&own.system))?.run());
         let beyond = self.cases.beyond();
         let is_beyond = |case: &&Case| run(case).is_ok_and(|run| run.verdict.is_metastable());
         if let Some(case) = beyond.iter().find(is_beyond) {

@@ -78,7 +78,8 @@ impl Escape {
         let (system, mut down) = (trial.system.clone(), trial.track()?.simulation);
         let end = down.shocks.span.end;
         Work::over(&mut down, end..end)?;
-        let (last, most) = (end + DOWN_FOR * system.plan.patience, DOWN_FOR as usize * down.held.max(100));
+        let (last, most) =
+            (end + DOWN_FOR * system.plan.patience, DOWN_FOR as usize * down.held.max(100));
         while down.now < last && down.held < most {
             down.step()?;
         }

@@ -115,21 +115,24 @@ impl Knob {
     /// The numbers worth a try, the smallest first.
     fn rungs(&self) -> Vec<Value> {
         let parameter = &self.parameter;
-        let numbers: Vec<f64> = match (self.current.number(), parameter.kind) {
-            (Some(now), _) if now != 0.0 => {
-                FACTORS.iter().flat_map(|times| [now * times, now / times]).collect()
-            }
-            (_, Kind::Duration) => LEVELS.map(|level| level / 100.0).to_vec(),
-            (_, Kind::Float) => LEVELS.map(|level| level / 64.0).to_vec(),
-            _ => LEVELS.to_vec(),
+        let unit = match parameter.kind {
+            Kind::Duration => 0.01,
+            Kind::Float => 1.0 / 64.0,
+            _ => 1.0,
         };
+        let mut numbers = LEVELS.map(|level| level * unit).to_vec();
+        if let Some(now) = self.current.number().filter(|now| *now != 0.0) {
+            // A limit may be set so high as to be none.
+            numbers.retain(|level| *level < now / FACTORS[4] && (*level > 0.0 || unit == 1.0));
+            numbers.extend(FACTORS.iter().flat_map(|times| [now * times, now / times]));
+        }
         let bound = |end: &Option<Value>| end.as_ref().and_then(Value::number);
         let (low, high) = (bound(&parameter.low), bound(&parameter.high));
-        let least = low.filter(|_| matches!(parameter.kind, Kind::Integer(..)));
         let within = |number: f64| number.min(high.unwrap_or(number)).max(low.unwrap_or(f64::MIN));
         // The least duration that a parameter takes may be far too short to simulate.
-        let numbers = numbers.into_iter().filter(|it| *it != 0.0 || within(0.0) == 0.0);
-        let mut numbers = Vec::from_iter(numbers.map(|it| within(rounded(it, 3))).chain(least));
+        let numbers =
+            numbers.into_iter().filter(|it| *it != 0.0 || unit == 1.0 || within(0.0) == 0.0);
+        let mut numbers = Vec::from_iter(numbers.map(|it| within(rounded(it, 3))));
         numbers.sort_by(f64::total_cmp);
         let mut rungs = Vec::from_iter(numbers.into_iter().filter_map(|it| parameter.nearest(it)));
         rungs.dedup();

@@ -124,7 +124,7 @@ impl Lab {
     pub(super) fn show(&self, moves: &[Move]) -> Showing {
         self.tried.fetch_add(1, Ordering::Relaxed);
         self.progress.advance(1);
-        let t0 = std::time::Instant::now(); let r = self.attempt(moves).unwrap_or(Showing::Unfit); if std::env::var("NYXT").is_ok() { eprintln!("T {} {:?} {:?}", t0.elapsed().as_millis(), changes(moves), r); } r // TIMING
+        self.attempt(moves).unwrap_or(Showing::Unfit)
     }
 
     fn attempt(&self, moves: &[Move]) -> Result<Showing, Error> {

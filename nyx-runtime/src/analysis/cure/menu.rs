@@ -99,7 +99,8 @@ pub(super) fn named(model: &AnyModel, vary: &[String]) -> Result<Vec<Knob>, Erro
 fn open(model: &AnyModel, study: &Study, cause: &Diagnosis) -> Vec<Knob> {
     let is_open = |(index, knob): &(usize, Knob)| {
         let name = knob.parameter.name();
-        let is_fact = name == "step" || study.fixed.iter().any(|fact| fact == name || fact == key(name));
+        let is_fact =
+            name == "step" || study.fixed.iter().any(|fact| fact == name || fact == key(name));
         let can_say = |value: &Value| {
             model.document().is_none_or(|file| file.diff(&[(*index, value.clone())]).is_some())
         };
@@ -130,7 +131,8 @@ fn objection(lab: &Lab, study: &Study, knob: &Knob) -> Option<&'static str> {
         return Some("the load");
     }
     let half = knob.parameter.nearest(knob.current.number()? / 2.0)?;
-    let (halved, usual) = (lab.system(&[knob.at(half)], &lab.own).ok()?, lab.system(&[], &lab.own).ok()?);
+    let (halved, usual) =
+        (lab.system(&[knob.at(half)], &lab.own).ok()?, lab.system(&[], &lab.own).ok()?);
     if halved.same_when_calm(&usual) {
         return (!idle::is_same(&halved, &usual).ok()?).then_some("the shock");
     }

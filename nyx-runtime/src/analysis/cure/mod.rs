@@ -226,10 +226,7 @@ fn adds_capacity(lab: &Lab, study: &Study, cure: &Cure) -> bool {
         let system =
             settings.and(&axis.setting(axis.last)).apply(&lab.model).ok()?.system().ok()?;
         let failing = Cost::of(&system, lab.own.seed).ok()?.failing;
-        Some(
-            failing == Some(0.0)
-                && Health::of(&system, None).ok()?.trouble.is_none(),
-        )
+        Some(failing == Some(0.0) && Health::of(&system, None).ok()?.trouble.is_none())
     };
     cure.moves.iter().any(|one| one.knob.is_capacity)
         || (copes(&cure.settings), copes(&Settings::default())) == (Some(true), Some(false))

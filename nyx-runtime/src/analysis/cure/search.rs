@@ -70,11 +70,15 @@ fn is_plain(one: &Move) -> bool {
 
 fn climb(lab: &Lab, knob: &Knob, mut ladder: Vec<Value>) -> Climb {
     let show = |value: &Value| lab.show(&[knob.at(value.clone())]);
-    // If even the largest value will do in place of `none`, then `none` is less than any.
-    if knob.current == Value::None && ladder.len() > 1 && show(&ladder[0]) == Showing::Holds {
-        ladder.reverse();
-    }
     let (mut best, mut short) = (Climb::Unfit, knob.current.number());
+    // Either `none` or zero may mean that it is off, and so be less than any value or more.
+    let is_off = short.is_none_or(|now| now == 0.0) && knob.rule.is_none();
+    if is_off && ladder.len() > 1 && show(&ladder[0]) == Showing::Holds {
+        if short.is_none() || show(&ladder[ladder.len() - 1]) != Showing::Holds {
+            ladder.reverse();
+        }
+        short = None;
+    }
     for value in ladder {
         let (one, showing) = (knob.at(value.clone()), show(&value));
         best = match (showing, best) {
@@ -87,27 +91,22 @@ fn climb(lab: &Lab, knob: &Knob, mut ladder: Vec<Value>) -> Climb {
             (Showing::Fails(trouble), _) => Climb::Fails(one, trouble),
             (Showing::Idle, Climb::Unfit) => Climb::Idle(one),
             // It has gone too far, but there may be room between here and the last.
-            (Showing::Unfit, best) => {
+            (Showing::Unfit, best)
+                if short.is_some() && (!is_off || !matches!(best, Climb::Unfit)) =>
+            {
                 let middle = short.zip(value.number()).and_then(|(a, b)| knob.between(a, b));
                 return match middle.filter(|middle| show(middle) == Showing::Holds) {
                     Some(middle) => {
                         Climb::Holds(tighten(lab, vec![knob.at(middle)], 0, short).remove(0))
                     }
-                    None if short.is_none() => continue_past(lab, knob, &value),
                     None => best,
                 };
             }
-            (Showing::Idle, best) => best,
+            (Showing::Idle | Showing::Unfit, best) => best,
         };
         short = value.number();
     }
     best
-}
-
-/// The rest of a ladder from `none`, whose first value was unfit.
-fn continue_past(lab: &Lab, knob: &Knob, unfit: &Value) -> Climb {
-    let rest = knob.ladders().into_iter().flatten().filter(|value| value.number() < unfit.number());
-    climb(lab, knob, rest.collect())
 }
 
 fn tighten_each(lab: &Lab, moves: Vec<Move>) -> Vec<Move> {

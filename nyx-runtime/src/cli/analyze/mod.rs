@@ -8,6 +8,7 @@ use super::session::Session;
 use crate::analysis::canvas::{Canvas, Field};
 use crate::analysis::conditions::Length;
 use crate::analysis::contrast::Contrast;
+use crate::analysis::cure::{self, CureSearch, Cures};
 use crate::analysis::faults::FaultSearch;
 use crate::analysis::faults::diagnosis::Diagnosis;
 use crate::analysis::progress::Progress;
@@ -43,7 +44,10 @@ pub(super) fn analyze(mut session: Session, arguments: Arguments) -> Result<Endi
         // Mistakes are refused before any long work.
         drop(arguments.canvas(asked)?);
         let (subject, weakest) = aim::at_weakest(asked, progress)?;
-        let report = Report { weakest, ..report(&subject, &arguments, folder, progress)? };
+        let mut report = Report { weakest, ..report(&subject, &arguments, folder, progress)? };
+        if report.fails() {
+            report.cure = cure(&subject, &report, progress);
+        }
         failure = report.failure().cloned();
         Ok((subject, report))
     })?;
@@ -107,6 +111,23 @@ fn faults(subject: &Subject, system: &System) -> Part<Diagnosis> {
     attempt(|| search.run())
 }
 
+fn cure(subject: &Subject, report: &Report, progress: &Progress) -> Part<Cures> {
+    dear(subject, "cure")?;
+    if subject.length.given().is_some() {
+        return Err(Absence::Skipped("Not tried: `cure` takes no `--steps`.".to_owned()));
+    }
+    let aims = Some(cure::aims(report.survey()));
+    attempt(|| CureSearch { setup: subject.setup(progress), vary: Vec::new(), aims }.run())
+}
+
+/// In a large graph the analysis of `verb` takes minutes, so it is left to its own command.
+fn dear(subject: &Subject, verb: &str) -> Part<()> {
+    let command = subject.command(verb, &[]);
+    let reason = format!("Not tried in so large a system: `{command}`");
+    let is_large = attempt(|| subject.model.study())?.__is_large();
+    if is_large { Err(Absence::Skipped(reason)) } else { Ok(()) }
+}
+
 fn gather(
     subject: &Subject,
     system: &System,
@@ -116,13 +137,7 @@ fn gather(
 ) -> Result<Report, Error> {
     let canvas: Canvas = arguments.canvas(subject)?;
     let run: Run = Trial { length: subject.length, ..system.trial().seed(subject.seed) }.run()?;
-    // In a large graph each of these takes minutes, so it is left to its own command.
-    let is_large = subject.model.study()?.__is_large();
-    let dear = |verb: &str| {
-        let command = subject.command(verb, &[]);
-        let reason = format!("Not tried in so large a system: `{command}`");
-        if is_large { Err(Absence::Skipped(reason)) } else { Ok(()) }
-    };
+    let dear = |verb: &str| dear(subject, verb);
     let sampled = || {
         let canvas: Part<FieldView> = attempt(|| canvas.run_reporting(progress).map(FieldView));
         let setup: Setup = subject.setup(progress);
@@ -161,6 +176,7 @@ fn gather(
         risk,
         slow: None,
         weakest: None,
+        cure: Err(Absence::Skipped("Nothing was seen to fail, so no cure was sought.".to_owned())),
         faults,
         remedies,
         proof,

@@ -6,6 +6,7 @@ use crate::analysis::cure::knob::{Move, changes};
 use crate::analysis::cure::{Cures, Standing, Tried};
 use crate::kernel::rule::{Restraint, Rule};
 use crate::kernel::system::System;
+use crate::parameters::Kind;
 use crate::render::faults::story;
 use crate::render::words::{self, count, number, span};
 
@@ -152,7 +153,17 @@ impl Cure {
             0 => "as soon as the shock ends".to_owned(),
             steps => format!("{} after the shock", span(&self.system, steps)),
         };
-        format!("{what} It then {lost}is back {back}. That was {}.", self.check.sentence())
+        let waits = |one: &Move| {
+            let (old, new) = (one.knob.current.number(), one.value.number());
+            one.knob.parameter.kind == Kind::Duration
+                && old > Some(0.0)
+                && (new > old || new.is_none())
+        };
+        let late = match self.lost.is_some() && self.moves.iter().any(waits) {
+            true => " A request that only waits longer is not counted as lost.",
+            false => "",
+        };
+        format!("{what} Then it {lost}is back {back}. That was {}.{late}", self.check.sentence())
     }
 }
 

@@ -131,7 +131,10 @@ pub(crate) fn cause(diagnosis: &Diagnosis) -> Vec<String> {
     });
     sentences.push(format!("The loop: {}.", ring(&lead.path, "->")));
     let others = diagnosis.loops[1..].iter().filter(|other| other.path != lead.path).take(2);
-    sentences.extend(others.map(|other| format!("{} feeds it too: {}.", other.action(), ring(&other.path, "->"))));
+    sentences.extend(
+        others
+            .map(|other| format!("{} feeds it too: {}.", other.action(), ring(&other.path, "->"))),
+    );
     sentences
 }
 

@@ -15,6 +15,8 @@ use crate::render::Presentation;
 use crate::render::faults::story;
 use crate::render::words::{self, count};
 
+pub(super) const CHANGE: &str = "What should change?";
+
 pub(super) struct Answer {
     pub(super) question: &'static str,
     pub(super) paragraphs: Vec<String>,
@@ -138,7 +140,7 @@ pub(super) fn all(report: &Report) -> Vec<Answer> {
         true => "What keeps it down?",
         false => "Could a loop keep it down?",
     };
-    let answers: [(&str, &str, Vec<String>); 7] = [
+    let mut answers: Vec<(&str, &str, Vec<String>)> = vec![
         ("Does it recover?", "shocks", recovery(report)),
         (
             "How long does it last with no shock?",
@@ -162,7 +164,17 @@ pub(super) fn all(report: &Report) -> Vec<Answer> {
     let weakest =
         report.survey().map(|survey| ("Where is it weakest?", "weakest", survey.answer()));
     let answer = |(question, section, paragraphs)| Answer { question, paragraphs, section };
-    weakest.into_iter().chain(answers).map(answer).collect()
+    answers.splice(0..0, weakest);
+    // Of a system that fails, people want the cause, the cure and the way out first.
+    if let Some(cause) = answers.iter().position(|it| it.0 == why).filter(|_| report.fails()) {
+        let escape = report.cure.as_ref().ok().and_then(|cures| cures.escape.as_ref());
+        let escape =
+            escape.map(|it| ("What is the way out, if it is down now?", "escape", it.sentences()));
+        let change = (CHANGE, "cure", told(&report.cure, |cures| vec![cures.advice()]));
+        let cause = answers.remove(cause);
+        answers.splice(0..0, [cause, change].into_iter().chain(escape));
+    }
+    answers.into_iter().map(answer).collect()
 }
 
 fn told<T>(part: &Part<T>, tell: impl FnOnce(&T) -> Vec<String>) -> Vec<String> {

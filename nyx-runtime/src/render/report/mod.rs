@@ -15,6 +15,7 @@ use super::table::{Cell, Table};
 use super::{File, Presentation, timeline, words};
 use crate::analysis::canvas::MAX_RUNS;
 use crate::analysis::contrast::Contrast;
+use crate::analysis::cure::Cures;
 use crate::analysis::faults::diagnosis::Diagnosis;
 use crate::analysis::prover::obstacle::Obstacle;
 use crate::analysis::run::Run;
@@ -54,6 +55,7 @@ pub(crate) struct Report {
     /// A run that was first taken for a failure, though the proof says that none is.
     pub(crate) slow: Option<Run>,
     pub(crate) faults: Part<Diagnosis>,
+    pub(crate) cure: Part<Cures>,
     pub(crate) remedies: Part<Ranking>,
     pub(crate) proof: Part<ProofView>,
     /// The options that were given for the canvas, to repeat in commands.
@@ -71,7 +73,7 @@ impl Absence {
 
 impl Report {
     /// Each result under its key in JSON.
-    fn parts(&self) -> [(&'static str, Result<&dyn Presentation, &Absence>); 8] {
+    fn parts(&self) -> [(&'static str, Result<&dyn Presentation, &Absence>); 9] {
         fn erased<T: Presentation>(part: &Part<T>) -> Result<&dyn Presentation, &Absence> {
             part.as_ref().map(|result| result as &dyn Presentation)
         }
@@ -81,13 +83,19 @@ impl Report {
             ("tipping", erased(&self.tipping)),
             ("sweep", erased(&self.sweep)),
             ("faults", erased(&self.faults)),
+            ("cure", erased(&self.cure)),
             ("remedies", erased(&self.remedies)),
             ("prove", erased(&self.proof)),
             ("risk", erased(&self.risk)),
         ]
     }
 
-    fn survey(&self) -> Option<&Survey> {
+    /// Whether anything was seen to keep it down.
+    pub(crate) fn fails(&self) -> bool {
+        Standing::of(self).fails()
+    }
+
+    pub(crate) fn survey(&self) -> Option<&Survey> {
         self.weakest.as_ref().map(|weakest| &weakest.survey)
     }
 
@@ -116,6 +124,10 @@ impl Report {
             self.proof.as_ref().ok().and_then(|view| view.proof.obstacle());
         let cut_short: bool =
             standing == Standing::Recovers && matches!(obstacle, Some(Obstacle::Work { .. }));
+        let cures = self.cure.as_ref().ok();
+        if let Some(command) = cures.and_then(|cures| cures.next_command(self.asked(subject))) {
+            return command;
+        }
         match &self.remedies {
             Ok(ranking)
                 if standing.fails()
@@ -145,6 +157,13 @@ impl Presentation for Report {
         for Answer { question, paragraphs, .. } in answers::all(self) {
             text += &format!("\n{question}\n");
             text.extend(paragraphs.iter().map(|paragraph| words::wrapped(paragraph, 2)));
+            let cures = self.cure.as_ref().ok().filter(|_| question == answers::CHANGE);
+            text.extend(
+                cures
+                    .and_then(Cures::best)
+                    .and_then(|best| best.diff(subject))
+                    .map(|diff| format!("\n{diff}")),
+            );
         }
         text + &format!("\nNext: {}\n", self.next_command(subject))
     }

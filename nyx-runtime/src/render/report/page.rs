@@ -90,6 +90,9 @@ fn evidence(body: &Body) -> Markup {
     html! {
         div.evidence.beside[body.panels.len() == 1 && width <= 1.3 * WIDTH] {
             div.text { @for paragraph in &body.paragraphs { p { (prose(paragraph)) } } }
+            @if !body.verbatim.is_empty() {
+                pre.listing { @for line in body.verbatim.lines() { (printable(&line.replace('\t', "    "))) "\n" } }
+            }
             @if !body.listing.1.is_empty() {
                 details {
                     summary { (body.listing.0) }

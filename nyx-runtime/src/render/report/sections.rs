@@ -2,6 +2,7 @@
 
 use super::{Absence, Part, Report};
 use crate::analysis::canvas::MAX_FOLLOWED;
+use crate::analysis::cure::escape::Escape;
 use crate::analysis::prover::proof::Proof;
 use crate::analysis::weakest::Survey;
 use crate::render::chart::{Drawing, Key};
@@ -27,6 +28,8 @@ pub(super) struct Body {
     pub(super) paragraphs: Vec<String>,
     /// Lines that are folded away, and what they are.
     pub(super) listing: (&'static str, Vec<String>),
+    /// Text whose lines and spaces matter.
+    pub(super) verbatim: String,
     pub(super) keys: Vec<Key>,
     pub(super) panels: Vec<Drawing>,
     pub(super) limits: String,
@@ -68,11 +71,30 @@ pub(super) fn all(report: &Report, subject: &Subject) -> Vec<Section> {
     ];
     let weakest =
         report.survey().map(|it| ("weakest", "The weakest points", Ok(weakest(it, subject))));
-    weakest
+    let cure = report.fails().then(|| ("cure", "The cures", cure(report, subject)));
+    let escape = report.cure.as_ref().ok().and_then(|cures| cures.escape.as_ref());
+    let escape = escape.map(|it| ("escape", "The way out", Ok(way_out(it, subject))));
+    [cure, escape, weakest]
         .into_iter()
+        .flatten()
         .chain(sections)
         .map(|(id, title, body)| Section { id, title, body })
         .collect()
+}
+
+fn cure(report: &Report, subject: &Subject) -> Result<Body, String> {
+    let cures = present(&report.cure)?;
+    let limits = "Settings were moved singly and in pairs, so a cure that takes three is missed. Only \
+                  one that was proved holds for shocks that were not tried.";
+    let body = Body::new([cures.advice()], limits, report.asked(subject).command("cure", &[]));
+    Ok(Body { verbatim: cures.details(subject), ..body })
+}
+
+fn way_out(escape: &Escape, subject: &Subject) -> Body {
+    let limits = "Each of these was tried once, on one failure. A backlog that has had longer to grow \
+                  takes longer to drain, and may need a lower load.";
+    let body = Body::new(escape.sentences(), limits, subject.command("cure", &[]));
+    escape.drawing().into_iter().fold(body, Body::drawing)
 }
 
 fn weakest(survey: &Survey, subject: &Subject) -> Body {
@@ -162,8 +184,8 @@ fn faults(report: &Report, subject: &Subject) -> Result<Body, String> {
          failing run is forked at the end of the shock, and each task is suspended in turn.",
     ];
     let limits: String = format!(
-        "Harmful writes were searched for in {}, so one can be missed. Tasks were suspended alone \
-         or with their namesakes, and in no other combination.",
+        "Harmful writes were searched for in {}, so one can be missed. Tasks were suspended alone, \
+         in a few pairs or with their namesakes, and in no other combination.",
         count(diagnosis.runs as u64, "run")
     );
     let body: Body = Body::new(paragraphs, &limits, subject.same_command("faults", &[]));
@@ -172,8 +194,8 @@ fn faults(report: &Report, subject: &Subject) -> Result<Body, String> {
 
 fn remedies(report: &Report, subject: &Subject) -> Result<Body, String> {
     let ranking = present(&report.remedies)?;
-    let lead: &str = "Remedies are ranked by the shock that they survive, then by how soon they \
-                      recover, then by what they cost in calm times.";
+    let lead: &str = "Remedies are ranked by the shock that they survive, then by the requests that \
+                      they lose to it, then by what they cost in calm times.";
     let limits: &str = "Only the remedies that the model names were tried, one at a time, with \
                         all else as set. One that survived every shock tried is not thereby proved.";
     let body: Body =
