@@ -75,6 +75,8 @@ pub(crate) struct Meter {
     total: Counts,
     pub(super) goodput: f64,
     pub(super) amplification: f64,
+    /// The `excess`, but raised only by a bad sign, and never by the window forgetting good ones.
+    pub(super) owed: f64,
     /// In microseconds.
     latencies: Latencies,
     latency_sum: f64,
@@ -93,6 +95,7 @@ impl Meter {
             total: Counts::default(),
             goodput: 0.0,
             amplification: 0.0,
+            owed: 0.0,
             latencies: Latencies::default(),
             latency_sum: 0.0,
         }
@@ -140,6 +143,7 @@ impl Meter {
     /// Counts whatever the part takes as a bad sign: a failure, or a miss.
     #[inline]
     pub(super) fn went_badly(&mut self) {
+        self.owed += 1.0;
         self.open.bad += 1;
     }
 

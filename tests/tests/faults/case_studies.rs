@@ -3,6 +3,7 @@
 use nyx_models::cache::{self, Cache};
 use nyx_models::gc::Gc;
 use nyx_models::membership::{Manager, Membership, StarvedHeartbeats};
+use nyx_models::parts::{Caller, Graph, Load, Service, Trigger};
 use nyx_models::retry_storm::{Remedy, RetryStorm};
 use nyx_models::rpc::Rpc;
 use nyx_runtime::faults::{Breach, Cause, Conclusion, Diagnosis};
@@ -120,4 +121,33 @@ fn a_load_above_capacity_is_overload_and_no_fault() {
         assert_eq!((violation.breach(), violation.shock()), (Breach::Overload, &Shock::none()));
         assert!(violation.to_string().contains("a load above capacity"));
     }
+}
+
+#[test]
+fn a_loop_is_followed_through_healthy_services_to_the_pool_that_it_exhausts() {
+    let ms = std::time::Duration::from_millis;
+    let mut graph = Graph::new();
+    let db = graph.service("db", Service::new(8, ms(40)));
+    let to_db = graph.caller("to_db", Caller::new(db, ms(10_000)));
+    let pool = graph.service("pool", Service::new(2, ms(10)).blocking(true).calls(to_db));
+    let to_pool = graph.caller("to_pool", Caller::new(pool, ms(10_000)));
+    let orders = graph.service("orders", Service::new(8, ms(10)).calls(to_pool));
+    let to_orders = graph.caller("to_orders", Caller::new(orders, ms(500)).attempts(3));
+    let gateway = graph.service("gateway", Service::new(8, ms(10)).calls(to_orders));
+    let browser = graph.caller("browser", Caller::new(gateway, ms(2_000)));
+    graph.load("users", Load::open(browser, 25.0));
+    graph.shock(Trigger::outage(db), ms(2_000), ms(2_000));
+
+    let shop = graph.system().unwrap().faults().run().unwrap();
+    assert!(shop.violations().is_empty(), "{:?}", shop.violations());
+    let lead = &shop.loops()[0];
+    assert_eq!((lead.action(), shop.bottleneck()), ("to_orders.retry", Some("pool")));
+    assert_eq!(lead.path(), ["to_orders", "orders", "to_pool", "pool", "to_pool", "orders"]);
+    assert!((lead.gain().unwrap() - 3.0).abs() < 0.1, "{:?}", lead.gain());
+}
+
+#[test]
+fn a_system_that_recovers_has_no_loop_and_no_bottleneck() {
+    let sound = diagnose(Rpc::default().attempts(1));
+    assert!(sound.loops().is_empty() && sound.bottleneck().is_none());
 }

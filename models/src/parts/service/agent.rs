@@ -69,7 +69,7 @@ agent! {
             let waiting: usize = self.held().saturating_sub(self.allowance);
             (waiting + self.overdue.count() + usize::from(self.is_cold)) as f64
                 + self.shortfall
-                + self.meter.excess(TOLERATED_FAILURES)
+                + self.meter.owed
         }
         watch { queue = self.waiting.len(), in_progress = self.workers.taken() }
         summary { wait_mean = self.waits.0 / 1e9 / self.waits.1.max(1) as f64 }
@@ -161,6 +161,9 @@ agent! {
                 execute(report);
             }
             self.meter.tick();
+            if self.meter.owed > 0.0 {
+                self.meter.owed = self.meter.owed.min(self.meter.excess(TOLERATED_FAILURES));
+            }
         }
 
         fn held(&self) -> usize {

@@ -93,6 +93,11 @@ impl Cases {
         all.map(|((more, blow), run)| self.case(more, blow, run)).collect()
     }
 
+    /// One of the many that a last check draws.
+    pub(super) fn drawn(&self, number: u64) -> Case {
+        self.case(Settings::default(), Blow::Drawn, 10_000 + number)
+    }
+
     /// A shock well past the hardest, as far as the parameter allows.
     pub(super) fn beyond(&self) -> Option<Case> {
         let axis = self.axis.as_ref()?;

@@ -14,6 +14,9 @@ use crate::kernel::system::System;
 /// How far past its edge a value is set, in each round. A round follows a failed check.
 const MARGINS: [f64; 4] = [1.1, 1.4, 2.0, 4.0];
 const RISK_EFFORT: f64 = 0.1;
+/// Where there is no proof, up to so many more shocks are drawn, within so many steps and messages.
+const DRAWS: u64 = 1_000;
+const DRAW_WORK: u64 = 10_000_000;
 
 /// A change after which the system recovered from every shock tried.
 #[derive(Clone, Debug)]
@@ -184,6 +187,21 @@ impl Checker<'_> {
             }
             _ => check.proof = proof.filter(Proof::is_proved),
         }
+        let (mut seen, mut work) = (Vec::new(), 0);
+        for case in
+            (0..DRAWS).map(|number| self.cases.drawn(number)).filter(|_| check.proof.is_none())
+        {
+            let shock = case.shock(system);
+            if work < DRAW_WORK && !seen.contains(&shock) {
+                let run = system.trial().shock(shock.clone()).seed(case.seed).run()?;
+                if !passes(&run) {
+                    return Err(Flaw::Fails(Case::given(shock, case.seed)));
+                }
+                work += run.traffic.sent + DRAW_WORK / DRAWS / 10 + 20 * run.steps();
+                seen.push(shock);
+            }
+        }
+        check.runs += seen.len();
         let risk = system.risk().seed(seed.wrapping_add(1)).rough(RISK_EFFORT).run()?;
         if risk.is_a_danger() {
             return Err(Flaw::Falls(Box::new(risk)));

@@ -38,7 +38,7 @@ use menu::Menu;
 /// The most settings, rules and additions of capacity that are offered.
 const OFFERED: [usize; 3] = [6, 3, 2];
 /// The prover's work on one change: a moment's, or seconds' if it could decide the unchanged model.
-const PROOF_WORK: [u64; 2] = [30_000_000, 300_000_000];
+const PROOF_WORK: [u64; 2] = [30_000_000, 100_000_000];
 
 /// A search to be made, from [`Model::cure`](crate::Model::cure).
 #[derive(Clone, Debug)]
