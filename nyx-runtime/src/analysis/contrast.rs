@@ -60,7 +60,9 @@ impl Contrast {
 pub(crate) fn story(run: &Run, length: Length) -> Range<usize> {
     let Range { start, end } = run.onset();
     let (patience, all): (usize, usize) = (run.system.plan.patience as usize, run.series.len());
-    let least: usize = end + patience.max(2 * (end - start));
+    // A fall by chance is dated from the start of its climb, which may waver for a while.
+    let wait = if run.fell_at.is_some() { 6 * patience } else { patience };
+    let least: usize = end + wait.max(2 * (end - start));
     let last: usize = match &run.verdict {
         _ if length.given().is_some() => return 0..all,
         Verdict::Recovered { at } => {

@@ -123,12 +123,10 @@ impl ByLoad {
         let drains = |load: &Value| switched(load).and_then(|(steps, _)| steps);
         let at = |load: f64| knob.parameter.nearest(rounded(load, 3));
         let now = knob.current.number()?;
-        let least = [0.0, now / 100.0, now / 10.0]
-            .into_iter()
-            .filter_map(at)
-            .find(|it| switched(it).is_some())?;
-
-        let (mut load, mut stuck) = (drains(&least).map(|_| least), now);
+        // With no load at all, nothing may happen that heals it, as a cache is not filled.
+        let lows = Vec::from_iter([0.0, 0.03, 0.1, 0.25].into_iter().filter_map(|it| at(it * now)));
+        lows.iter().find_map(switched)?;
+        let (mut load, mut stuck) = (lows.into_iter().find(|low| drains(low).is_some()), now);
         while let Some(low) = load.as_ref().and_then(Value::number) {
             let is_open = |middle: &Value| middle.number().is_some_and(|it| low < it && it < stuck);
             let Some(middle) =

@@ -130,7 +130,9 @@ fn objection(lab: &Lab, study: &Study, knob: &Knob) -> Option<&'static str> {
     if names(&study.load) {
         return Some("the load");
     }
-    let half = knob.parameter.nearest(knob.current.number()? / 2.0)?;
+    let half = knob
+        .parameter
+        .nearest(knob.current.number().map(|now| if now == 0.0 { 1.0 } else { now / 2.0 })?)?;
     let (halved, usual) =
         (lab.system(&[knob.at(half)], &lab.own).ok()?, lab.system(&[], &lab.own).ok()?);
     if halved.same_when_calm(&usual) {

@@ -108,9 +108,7 @@ impl Escape {
         let edge = way.load.as_ref().and_then(|load| load.number());
         Some(
             edge.into_iter()
-                .fold(chart, |chart, load| {
-                    chart.marker(format!("drains below {}", number(load)), load)
-                })
+                .fold(chart, |chart, load| chart.marker(format!("out: {}", number(load)), load))
                 .draw(),
         )
     }

@@ -189,7 +189,7 @@ impl Escape {
             }
             Some(way) => match (&way.load, way.knob.parameter.name()) {
                 (None, _) => {
-                    "Less load is no way out: it stayed down with the least that was tried."
+                    "Less load is no way out: it stayed down with a quarter of it, and with less."
                         .to_owned()
                 }
                 (Some(load), name) => {
