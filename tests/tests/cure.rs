@@ -41,7 +41,8 @@ impl Model for Hall {
     fn wire(&self, system: &mut Builder) -> Result<(), Error> {
         let echo = system.add("echo", Echo::new(self.filter, self.fades, self.deaf_to));
         system.connect(echo.back, echo);
-        system.shock(Effect::inject(echo, 1, self.shout), 5..6);
+        let shout = self.shout;
+        system.shock(Effect::inject(echo, 1, move |_| shout), 5..6);
         Ok(())
     }
 
