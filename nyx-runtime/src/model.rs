@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::analysis::cure::CureSearch;
 use crate::analysis::prover::counterexample::Counterexample;
 use crate::analysis::sweep::grid::Grid;
+use crate::analysis::sweep::runner::Setup;
 use crate::analysis::sweep::tipping::TippingSearch;
 use crate::error::Error;
 use crate::kernel::builder::Builder;
@@ -44,7 +45,7 @@ pub trait Model: Parameters + Clone + Send + Sync + 'static {
 
     /// A search for the smallest changes after which the model recovers from every shock tried.
     fn cure(&self) -> CureSearch {
-        CureSearch::new(AnyModel::new(self.clone()))
+        CureSearch::new(Setup::new(AnyModel::new(self.clone()), 1))
     }
 
     /// A grid over parameters, with a verdict in every cell.

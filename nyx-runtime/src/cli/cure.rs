@@ -20,6 +20,6 @@ pub(super) fn cure(session: Session, Arguments { vary }: Arguments) -> Result<En
         ));
     }
     session.present(|subject, progress| {
-        CureSearch { setup: subject.setup(progress), vary, aims: None }.run()
+        CureSearch { vary, ..CureSearch::new(subject.setup(progress)) }.run()
     })
 }

@@ -89,7 +89,6 @@ impl AnyModel {
     }
 
     /// A unified diff of its file that makes these changes, if it has a file that can say them.
-    #[allow(dead_code, reason = "for analyses that propose changes")]
     pub(crate) fn diff(&self, changes: &[(Arc<str>, Value)]) -> Option<String> {
         let changes =
             changes.iter().map(|(name, value)| Some((self.find(name).ok()?, value.clone())));

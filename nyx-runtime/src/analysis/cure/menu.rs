@@ -1,5 +1,6 @@
 //! Which of a model's parameters a cure may change.
 
+use super::CureSearch;
 use super::knob::{Knob, Move};
 use super::lab::Lab;
 use crate::analysis::faults::diagnosis::Diagnosis;
@@ -14,6 +15,8 @@ use crate::parameters::{AnyModel, Kind, Study, Value};
 
 /// The most parameters that are tried.
 const MAX_KNOBS: usize = 160;
+/// Of more than these, a brief search tries only those that the model's remedies set, if any do.
+const FEW: usize = 12;
 /// Words in the name of a parameter that stands for capacity.
 const CAPACITY: [&str; 7] =
     ["workers", "capacity", "replicas", "cores", "cpu", "threads", "service_time"];
@@ -37,14 +40,20 @@ impl Menu {
     pub(super) fn of(
         lab: &Lab,
         study: &Study,
-        vary: &[String],
+        search: &CureSearch,
         cause: &Diagnosis,
     ) -> Result<Self, Error> {
-        let model = &lab.model;
+        let (model, vary) = (&lab.model, &search.vary);
         let mut knobs =
             if vary.is_empty() { open(model, study, cause) } else { named(model, vary)? };
-        let untried = knobs.len().saturating_sub(MAX_KNOBS);
-        knobs.truncate(MAX_KNOBS);
+        let all = knobs.len();
+        let texts = study.remedies.iter().flat_map(|(_, texts)| texts);
+        let suggested = Vec::from_iter(texts.filter_map(|text| text.split('=').next()));
+        if search.is_brief && all > FEW && !suggested.is_empty() {
+            knobs.retain(|knob| suggested.contains(&knob.parameter.name()));
+        }
+        knobs.truncate(if search.is_brief { 2 * FEW } else { MAX_KNOBS });
+        let untried = all - knobs.len();
         let objections = each(knobs.len(), |index| Ok(objection(lab, study, &knobs[index])))?;
         let mut menu = Self { untried, ..Self::default() };
         for (knob, objection) in knobs.into_iter().zip(objections) {

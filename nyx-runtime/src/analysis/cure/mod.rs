@@ -27,7 +27,7 @@ use super::sweep::runner::{Setup, each};
 use super::sweep::settings::Settings;
 use super::weakest::Survey;
 use crate::error::Error;
-use crate::parameters::{AnyModel, Study};
+use crate::parameters::Study;
 use case::{Case, Cases};
 use check::{Check, Checker, Cure, Flaw, Rejection};
 use escape::Escape;
@@ -35,8 +35,8 @@ use knob::Knob;
 use lab::{Lab, passes};
 use menu::Menu;
 
-/// The most settings, rules and additions of capacity that are offered.
-const OFFERED: [usize; 3] = [6, 3, 2];
+/// The most settings, rules and additions of capacity that are offered, in full and in brief.
+const OFFERED: [[usize; 3]; 2] = [[6, 3, 2], [3, 1, 1]];
 /// The prover's work on one change: a moment's, or seconds' if it could decide the unchanged model.
 const PROOF_WORK: [u64; 2] = [30_000_000, 100_000_000];
 
@@ -48,6 +48,8 @@ pub struct CureSearch {
     pub(crate) vary: Vec<String>,
     /// Where the shocks strike, if that is known already.
     pub(crate) aims: Option<Vec<Settings>>,
+    /// It tries fewer parameters, and checks fewer cures.
+    pub(crate) is_brief: bool,
 }
 
 /// What a [`CureSearch`] found.
@@ -88,8 +90,8 @@ pub(crate) struct Tried {
 }
 
 impl CureSearch {
-    pub(crate) fn new(model: AnyModel) -> Self {
-        Self { setup: Setup::new(model, 1), vary: Vec::new(), aims: None }
+    pub(crate) fn new(setup: Setup) -> Self {
+        Self { setup, vary: Vec::new(), aims: None, is_brief: false }
     }
 
     /// Lets this parameter change, as `--vary` does: `queue_cap`, `timeout=1s..5s` or `attempts=1,2`.
@@ -107,7 +109,7 @@ impl CureSearch {
         menu::named(&model, &self.vary)?;
         let study = model.study()?;
         let axis = study.shock.as_ref().map(|range| Axis::parse(&model, range, Grain::Search));
-        let aims = match self.aims {
+        let aims = match self.aims.clone() {
             Some(aims) => aims,
             None => aims(Survey::of(&self.setup)?.as_ref()),
         };
@@ -128,7 +130,7 @@ impl CureSearch {
         };
         let Standing::Fails { cause, run, .. } = cures.standing.clone() else { return Ok(cures) };
 
-        let mut menu = Menu::of(&lab, &study, &self.vary, &cause)?;
+        let mut menu = Menu::of(&lab, &study, &self, &cause)?;
         cures.tried.parameters =
             menu.knobs.iter().map(|it| it.parameter.name.to_string()).collect();
         menu.knobs.extend(rules(&cause).into_iter().filter(|_| self.vary.is_empty()));
@@ -136,7 +138,12 @@ impl CureSearch {
             (menu.knobs.len() - cures.tried.parameters.len(), menu.untried);
         progress.begin("changes", None);
         let (found, pairs) = search::candidates(&lab, &menu);
-        cures.offer(&Checker { lab: &lab, cases: &cases, work }, &study, found);
+        cures.offer(
+            &Checker { lab: &lab, cases: &cases, work },
+            &study,
+            found,
+            OFFERED[usize::from(self.is_brief)],
+        );
         (cures.tried.pairs, cures.tried.changes) = (pairs, lab.tried.load(Ordering::Relaxed));
         progress.begin("", None);
         cures.escape =
@@ -235,7 +242,13 @@ fn adds_capacity(lab: &Lab, study: &Study, cure: &Cure) -> bool {
 
 impl Cures {
     /// Checks the best of each kind until enough have passed.
-    fn offer(&mut self, checker: &Checker<'_>, study: &Study, found: Vec<Vec<knob::Move>>) {
+    fn offer(
+        &mut self,
+        checker: &Checker<'_>,
+        study: &Study,
+        found: Vec<Vec<knob::Move>>,
+        most: [usize; 3],
+    ) {
         let kind = |cure: Cure| match cure.rule {
             Some(_) => (1, cure),
             None => (2 * usize::from(adds_capacity(checker.lab, study, &cure)), cure),
@@ -250,9 +263,7 @@ impl Cures {
             }
         }
         checker.lab.progress.begin("checks", None);
-        for ((mut waiting, offered), most) in
-            waiting.into_iter().zip(&mut self.offered).zip(OFFERED)
-        {
+        for ((mut waiting, offered), most) in waiting.into_iter().zip(&mut self.offered).zip(most) {
             rank(&mut waiting);
             while offered.len() < most && !waiting.is_empty() {
                 let next = Vec::from_iter(waiting.drain(..waiting.len().min(most - offered.len())));

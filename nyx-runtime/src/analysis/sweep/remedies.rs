@@ -158,10 +158,13 @@ impl Remedy {
         self.lost
     }
 
-    /// The requests lost, or else the time to recover.
-    fn harm(&self) -> f64 {
+    fn time_to_recover(&self) -> f64 {
         let time = |time: Elapsed| time.seconds.unwrap_or(time.steps as f64);
-        self.lost.or(self.outcome.time_to_recover().map(time)).unwrap_or(f64::INFINITY)
+        self.outcome.time_to_recover().map_or(f64::INFINITY, time)
+    }
+
+    fn harm(&self) -> f64 {
+        self.lost.unwrap_or(self.time_to_recover())
     }
 
     /// The name that the study gives it, or else its settings.
@@ -218,7 +221,7 @@ impl Remedy {
                 remedy.band,
                 calm.map_or(1.0, |calm| calm.failing.unwrap_or_default()),
                 calm.map_or(f64::INFINITY, |calm| calm.messages),
-                remedy.harm(),
+                remedy.time_to_recover(),
             ]
         };
         key(self).partial_cmp(&key(other)).unwrap_or(Ordering::Equal)

@@ -117,7 +117,9 @@ fn cure(subject: &Subject, report: &Report, progress: &Progress) -> Part<Cures> 
         return Err(Absence::Skipped("Not tried: `cure` takes no `--steps`.".to_owned()));
     }
     let aims = Some(cure::aims(report.survey()));
-    attempt(|| CureSearch { setup: subject.setup(progress), vary: Vec::new(), aims }.run())
+    attempt(|| {
+        CureSearch { aims, is_brief: true, ..CureSearch::new(subject.setup(progress)) }.run()
+    })
 }
 
 /// In a large graph the analysis of `verb` takes minutes, so it is left to its own command.

@@ -36,12 +36,7 @@ fn set(settings: &Settings) -> Map<String, Json> {
 impl Cure {
     /// The change in the syntax of the file that the model was read from.
     pub(crate) fn diff(&self, subject: &Subject) -> Option<String> {
-        let model = &subject.model;
-        let change = |(name, value): &(std::sync::Arc<str>, _)| {
-            Some((model.find(name).ok()?, Clone::clone(value)))
-        };
-        let changes: Option<Vec<_>> = self.settings.0.iter().map(change).collect();
-        model.document()?.diff(&changes.filter(|changes| !changes.is_empty())?)
+        subject.model.diff(&self.settings.0).filter(|_| self.rule.is_none())
     }
 
     fn row(&self, rank: usize) -> Vec<String> {

@@ -226,9 +226,7 @@ impl Tried {
         };
         let untried = match self.untried {
             0 => String::new(),
-            more => format!(
-                " {more} more, further from the loop, were not tried; name any with `--vary`."
-            ),
+            more => format!(" Not tried: {more} more, which `cure --vary` can name."),
         };
         format!(
             "Tried: {}{names}, {} and {}, in {} on up to {} each.{untried}",
