@@ -109,9 +109,7 @@ fn names_stay_text_and_decide_no_path() {
     let output =
         command("analyze ./...toml --runs 10").current_dir(folder.path()).output().unwrap();
     assert!(output.status.success(), "{output:?}");
-    assert!(
-        String::from_utf8(output.stdout).unwrap().contains(r#"'shock_on=<img src/>&'\''"$(x) `|'"#)
-    );
+    assert!(String::from_utf8(output.stdout).unwrap().contains(r#"<img src/>&'\''"$(x) `|."#));
     let out = fs::read_dir(folder.path().join("nyx-out")).unwrap().next().unwrap().unwrap().path();
     for path in fs::read_dir(out).unwrap().map(|entry| entry.unwrap().path()) {
         let text = fs::read_to_string(&path).unwrap();

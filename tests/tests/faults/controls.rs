@@ -90,6 +90,9 @@ fn of_several_writers_only_the_one_that_does_harm_is_blamed() {
     assert_eq!(diagnosis.cycles(), [["a", "b"], ["a", "c"], ["a", "d"]]);
     assert_eq!(diagnosis.faults(), [["a", "b"]]);
     assert_eq!(diagnosis.sustaining(), ["a.panic", "b.panic"]);
+    assert!(
+        diagnosis.loops().iter().flat_map(|found| found.path()).all(|name| name.as_str() < "c")
+    );
 }
 
 #[test]
@@ -147,7 +150,7 @@ fn a_fault_is_found_beyond_the_cap_on_cycles() {
 fn what_is_out_of_range_is_refused() {
     let small = Sketch::new(1, &[]).system();
     for (search, cause) in [
-        (Sketch::new(65, &[]).system().faults(), "65 agents"),
+        (Sketch::new(513, &[]).system().faults(), "513 agents"),
         (small.faults().window(0), "the window is 0 steps"),
         (small.faults().runs(0), "runs, not 0"),
         (small.faults().shock("cut(link=0)@1..2".parse().unwrap()), "no threat `cut`"),

@@ -83,14 +83,14 @@ fn an_undecided_run_keeps_a_load_from_being_stable() {
 }
 
 #[test]
-fn remedies_rank_by_shock_then_time_then_cost() {
+fn remedies_rank_by_shock_then_loss_then_cost_then_time() {
     let sweep = Latch::default().sweep().vary("cure").vary("push=0..200:5").run().unwrap();
     let ranking: Vec<_> =
         sweep.remedies().iter().map(|r| (r.rank(), r.name(), r.survived())).collect();
     let expected = [
         (1, "cure=quick", Some(95.0)),
-        (2, "cure=dear", Some(95.0)),
-        (3, "cure=strong", Some(95.0)),
+        (2, "cure=strong", Some(95.0)),
+        (3, "cure=dear", Some(95.0)),
         (4, "cure=none", Some(45.0)),
         (4, "cure=placebo", Some(45.0)),
     ];
@@ -123,4 +123,14 @@ fn a_study_with_a_long_range_of_shocks_is_swept_by_orders_of_size() {
     let sweep = Rpc::default().sweep().steps(1).run().unwrap();
     let lengths = sweep.cells()[..9].iter().map(|cell| cell.settings().text("shock_for").unwrap());
     assert_eq!(lengths.collect::<Vec<_>>().join(" "), "0s 200ms 500ms 1s 2s 5s 10s 20s 30s");
+}
+
+#[test]
+fn a_remedy_that_refuses_work_ranks_by_the_requests_that_it_costs() {
+    let sweep = nyx_models::rpc::Rpc::default().sweep().vary("queue=lifo,codel").run().unwrap();
+    let [served, refused] = sweep.remedies() else { panic!("{sweep:?}") };
+    let back =
+        |remedy: &nyx_runtime::sweep::Remedy| remedy.outcome().verdict().unwrap().recovered_at();
+    assert!(served.name() == "queue=lifo" && served.lost() < refused.lost());
+    assert!(back(served) > back(refused));
 }

@@ -173,7 +173,7 @@ impl<'a> Inquiry<'a> {
         let reliefs =
             sustaining::reliefs(&aftermath, &suspensions[..tried], &self.search.progress)?;
         let bottleneck = aftermath.fails.then(|| loops::bottleneck(&aftermath)).flatten();
-        let loops = loops::trace(&aftermath, &self.blueprint, bottleneck, reliefs.drivers());
+        let mut loops = loops::trace(&aftermath, &self.blueprint, bottleneck, reliefs.drivers());
 
         // Each agent's own defects come first, and say more than that it is incompatible.
         let relieved: bool = reliefs.single.len() + reliefs.joint.len() > 0;
@@ -192,11 +192,14 @@ impl<'a> Inquiry<'a> {
         // In a large system, or along a long loop, many edges never have a witness, and to look
         // for all is dear.
         let is_long = loops.iter().any(|ring| ring.groups.len() > LONG_LOOP);
-        let is_enough = is_long || aftermath.is_large() && aftermath.fails;
-        let (findings, runs): (Findings, usize) = match defined && !is_brief {
+        let is_enough = is_brief || is_long || aftermath.is_large() && aftermath.fails;
+        let (findings, runs): (Findings, usize) = match defined && !(is_brief && is_long) {
             true => self.look_for_witnesses(lead, &aftermath, &self_harming, is_enough)?,
             false => (Findings::new(&self.blueprint), 0),
         };
+        let witnessed = self.blueprint.wires().zip(findings.witnesses(&self.blueprint));
+        let harmful = witnessed.filter_map(|(wire, found)| found.map(|_| (wire.from, wire.to)));
+        loops::complete(&mut loops, self.plan, &Vec::from_iter(harmful));
         let diagnosis = self.diagnose(&findings, violations, &loops);
         Ok(Diagnosis {
             runs,

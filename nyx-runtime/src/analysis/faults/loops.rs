@@ -13,6 +13,7 @@ use crate::analysis::judge::health::Health;
 use crate::analysis::judge::watch::Watch;
 use crate::analysis::track::Track;
 use crate::analysis::trial::Trial;
+use crate::kernel::system::Plan;
 
 /// A loop that was shown to sustain a failure: with its action deferred, the system recovered.
 #[derive(Clone, Debug)]
@@ -81,24 +82,29 @@ pub(super) fn trace(
         for reader in steering.iter().filter(|reader| **reader != start) {
             stops.extend([*reader].into_iter().chain(bottleneck));
         }
-        let mut groups = walk(failure, &graph, start, &stops);
-        // What the action's own component depends on, and is in trouble too, is a second lap.
-        let below = graph.neighbors(NodeIndex::new(start)).map(NodeIndex::index);
-        let is_lap = |other: &usize| {
-            failure.is_troubled(*other) && (depths[*other] > depths[start] || stops.is_empty())
-        };
-        for other in below.filter(is_lap).collect::<Vec<usize>>() {
-            if !groups.contains(&other) {
-                groups.splice(0..0, walk(failure, &graph, start, &[other]));
+        Loop { groups: walk(failure, &graph, start, &stops), actions, path: Vec::new(), gain }
+    };
+    drivers.into_iter().map(trace).collect()
+}
+
+/// Adds a lap through each neighbour of the action that was seen both to take harm and to give
+/// it back, and names the components.
+pub(super) fn complete(loops: &mut [Loop], plan: &Plan, harmful: &[(usize, usize)]) {
+    let depths = depths(plan);
+    for Loop { actions, groups, path, .. } in loops {
+        let (start, is_bare) = (actions[0].group, groups.is_empty());
+        for (_, other) in harmful.iter().filter(|(from, to)| *from == start && *to != start) {
+            let is_lap =
+                harmful.contains(&(*other, start)) && (is_bare || depths[*other] > depths[start]);
+            if is_lap && !groups.contains(other) {
+                groups.splice(0..0, [start, *other]);
             }
         }
         if groups.is_empty() {
             groups.push(start);
         }
-        let path = groups.iter().map(|group| plan.groups[*group].name.clone()).collect();
-        Loop { actions, groups, path, gain }
-    };
-    drivers.into_iter().map(trace).collect()
+        *path = groups.iter().map(|group| plan.groups[*group].name.clone()).collect();
+    }
 }
 
 /// The shortest way from `start` through the `stops` and back, by edges whose traffic is disturbed

@@ -214,12 +214,16 @@ impl Remedy {
 
     /// The better one is less.
     fn compare(&self, other: &Self) -> Ordering {
-        let key = |remedy: &Self| -> [f64; 5] {
+        let key = |remedy: &Self| -> [f64; 6] {
             let calm: Option<&Cost> = remedy.calm.as_ref();
             [
                 -remedy.share_survived(),
                 remedy.band,
                 calm.map_or(1.0, |calm| calm.failing.unwrap_or_default()),
+                // Where requests can be counted, the share that fails has said this.
+                -calm
+                    .and_then(|calm| calm.goodput.filter(|_| calm.failing.is_none()))
+                    .unwrap_or(0.0),
                 calm.map_or(f64::INFINITY, |calm| calm.messages),
                 remedy.time_to_recover(),
             ]
