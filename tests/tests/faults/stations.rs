@@ -91,7 +91,7 @@ impl Sketch {
         for at in 0..self.stations {
             let habits = self.edges.iter().filter(|edge| edge.0 == at).map(|edge| edge.2);
             let needs_beats = self.edges.iter().any(|e| e.1 == at && e.2 == Habit::Reassure);
-            let name = char::from(b'a' + at as u8 % 26).to_string().repeat(1 + at / 26);
+            let name = char::from(b'a' + (at % 26) as u8).to_string().repeat(1 + at / 26);
             stations.push(system.add(&name, Station::new(habits.collect(), needs_beats)));
             if self.relay != Some(at) {
                 system.potential(stations[at], |all: &[Station]| all[0].trouble());

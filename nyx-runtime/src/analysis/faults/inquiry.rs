@@ -172,7 +172,7 @@ impl<'a> Inquiry<'a> {
         let tried: usize = if defined && aftermath.fails { suspensions.len() } else { 0 };
         let reliefs =
             sustaining::reliefs(&aftermath, &suspensions[..tried], &self.search.progress)?;
-        let bottleneck = aftermath.fails.then(|| loops::bottleneck(&aftermath)).flatten();
+        let mut bottleneck = aftermath.fails.then(|| loops::bottleneck(&aftermath)).flatten();
         let mut loops = loops::trace(&aftermath, &self.blueprint, bottleneck, reliefs.drivers());
 
         // Each agent's own defects come first, and say more than that it is incompatible.
@@ -199,7 +199,17 @@ impl<'a> Inquiry<'a> {
         };
         let witnessed = self.blueprint.wires().zip(findings.witnesses(&self.blueprint));
         let harmful = witnessed.filter_map(|(wire, found)| found.map(|_| (wire.from, wire.to)));
-        loops::complete(&mut loops, self.plan, &Vec::from_iter(harmful));
+        let harmful = Vec::from_iter(harmful);
+        // Work can pile up in a bystander, which gives no harm back while others do.
+        let is_mutual = |(from, to): &(usize, usize)| harmful.contains(&(*to, *from));
+        let gives_back = |group: usize| harmful.iter().any(|(from, _)| *from == group);
+        if !is_long
+            && harmful.iter().any(is_mutual)
+            && bottleneck.take_if(|it| !gives_back(*it)).is_some()
+        {
+            loops = loops::trace(&aftermath, &self.blueprint, None, reliefs.drivers());
+        }
+        loops::complete(&mut loops, self.plan, &harmful);
         let diagnosis = self.diagnose(&findings, violations, &loops);
         Ok(Diagnosis {
             runs,

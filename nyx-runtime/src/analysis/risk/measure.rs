@@ -25,10 +25,6 @@ const BATCH: usize = 4;
 /// The fewest ensembles, budget allowing, and the most.
 const ENSEMBLES: [usize; 2] = [12, 4_000];
 
-/// While the interval is this many times as wide as was asked, the budget is so many times larger.
-const VAGUE: f64 = 2.5;
-const OVERDRAFT: u64 = 4;
-
 /// What one ensemble found.
 struct Sample {
     /// The cumulative hazard of a fall, at the end of each part of its time.
@@ -90,12 +86,9 @@ pub(super) fn measure(
         } else {
             0.0
         };
+        let is_spent = measurement.cost.work >= aim.budget || made >= ENSEMBLES[1];
         // An ensemble that is not much longer than a climb has yet to reach its steady rate.
         let is_short = 1.5 * LENGTH * climb > 2.0 * steps;
-        let is_vague = |(_, spread): (f64, f64)| spread > VAGUE * precision;
-        let is_poor = !aim.is_rough && estimate(&samples, steps).is_some_and(is_vague);
-        let budget = if is_poor { OVERDRAFT * aim.budget } else { aim.budget };
-        let is_spent = measurement.cost.work >= budget || made >= ENSEMBLES[1];
         if is_short && !is_spent {
             steps = 1.5 * LENGTH * climb;
             samples.clear();
