@@ -27,6 +27,7 @@ draw cache-canvas.svg canvas.svg canvas cache
 draw cache-canvas-edge.svg canvas.svg canvas cache --set timeout=25
 draw blueprint.svg blueprint.svg faults cache
 draw thermal.svg run.svg run thermal --columns workers.queue,manager.hottest,users.goodput
+draw hysteresis.svg hysteresis.svg cure rpc --vary queue_cap
 draw shocks.svg shocks.svg analyze retry-storm
 draw canvas.svg canvas.svg canvas retry-storm --set queue_cap=500
 random="rpc --set arrivals=poisson --set service_dist=exponential"

@@ -1,5 +1,6 @@
 //! The way out of a failure in progress: less load, a restart, or an emptied queue.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -173,9 +174,12 @@ fn measures(down: &mut Simulation, cause: &Diagnosis) -> Vec<Measure> {
     let plan = Arc::clone(&down.system.plan);
     let mut all = Vec::from_iter((0..plan.groups.len()).filter(|at| !plan.groups[*at].environment));
     let is_on_loop = |group: &usize| cause.loops.iter().any(|lap| lap.groups.contains(group));
-    all.sort_by_key(|group| (Some(*group) != cause.bottleneck, !is_on_loop(group)));
+    let queued = Vec::from_iter(down.groups.iter_mut().map(|group| group.queued()));
+    all.sort_by_key(|group| {
+        (Some(*group) != cause.bottleneck, !is_on_loop(group), Reverse(queued[*group]))
+    });
     let few = || all.iter().copied().take(MAX_PARTS);
-    let queued = few().filter(|group| down.groups[*group].queued() > 0);
+    let queued = few().filter(|group| queued[*group] > 0);
     let mut tries = Vec::from_iter(queued.map(|group| (false, vec![group])));
     tries.extend(few().map(|group| (true, vec![group])));
     tries.extend((all.len() > 1).then_some((true, all.clone())));

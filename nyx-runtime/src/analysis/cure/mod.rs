@@ -69,7 +69,7 @@ pub struct Cures {
 /// How the unchanged model fares.
 #[derive(Clone, Debug)]
 pub(crate) enum Standing {
-    Sound(Check),
+    Sound(Box<Check>),
     /// No run was seen to fail, yet there is this against it.
     Doubtful(Flaw),
     Fails {
@@ -180,7 +180,7 @@ fn examine(lab: &mut Lab, cases: &Cases, work: u64) -> Result<Standing, Error> {
         let checker = Checker { lab, cases, work };
         let flaw = match checker.fresh(&[], 0).and_then(|cure| checker.deep(&system, cure.check)) {
             Ok(_) if !passes(&run) => Flaw::Fails(case),
-            Ok(check) => return Ok(Standing::Sound(check)),
+            Ok(check) => return Ok(Standing::Sound(Box::new(check))),
             Err(Flaw::Breaks(error)) => return Err(error),
             Err(flaw) => flaw,
         };

@@ -10,6 +10,9 @@ use crate::parameters::Kind;
 use crate::render::faults::story;
 use crate::render::words::{self, count, number, span};
 
+/// The most restarts and emptied queues that one sentence names.
+const MOST_NAMED: usize = 5;
+
 /// A change as `--set` takes it, or a rule in words.
 pub(super) fn change(system: &System, moves: &[Move]) -> String {
     let (settings, rule) = changes(moves);
@@ -192,6 +195,11 @@ impl Escape {
                     "Less load is no way out: it stayed down with a quarter of it, and with less."
                         .to_owned()
                 }
+                (Some(load), name) if load.number() == Some(0.0) => {
+                    format!(
+                        "Stop the load: it drained with `{name}` at 0, and at no higher value tried."
+                    )
+                }
                 (Some(load), name) => {
                     let drain =
                         |(load, steps): &(_, u64)| format!("{} at {load}", span(system, *steps));
@@ -210,7 +218,11 @@ impl Escape {
                 None => it.words(system),
             };
             let chosen = self.measures.iter().filter(|it| it.steps.is_some() == works);
-            let chosen = Vec::from_iter(chosen.map(told));
+            let mut chosen = Vec::from_iter(chosen.map(told));
+            if chosen.len() > MOST_NAMED + 1 {
+                let others = chosen.split_off(MOST_NAMED).len();
+                chosen.push(format!("and {others} others, which JSON lists"));
+            }
             (!chosen.is_empty()).then(|| format!("{lead}: {}.", chosen.join("; ")))
         };
         let measures = [group(true, "Enough, at the full load"), group(false, "Not enough")];

@@ -83,7 +83,11 @@ pub(crate) fn summary(diagnosis: &Diagnosis) -> Vec<String> {
 /// Why it stays down, in the model's own names.
 pub(crate) fn cause(diagnosis: &Diagnosis) -> Vec<String> {
     let Some(lead) = diagnosis.loops.first().filter(|lead| lead.groups.len() > 1) else {
-        return Vec::from_iter((!diagnosis.faults.is_empty()).then(|| loops(diagnosis)));
+        let pile = diagnosis.bottleneck().map(|name| format!("Work piles up at {name}."));
+        return pile
+            .into_iter()
+            .chain((!diagnosis.faults.is_empty()).then(|| loops(diagnosis)))
+            .collect();
     };
     let actions: Vec<&str> = lead.actions.iter().map(|action| action.name.as_str()).collect();
     let (who, keep) = (words::list(&actions), if actions.len() == 1 { "keeps" } else { "keep" });
