@@ -86,7 +86,7 @@ fn less_load_and_a_smaller_shock_are_no_cures_and_capacity_stands_apart() {
     let all = [names(cures.settings()), names(cures.capacity())].concat().join(" ");
     assert!(!all.contains("rate") && !all.contains("surge"), "{all}");
     assert!(!names(cures.settings()).concat().contains("capacity"));
-    assert!(!cures.rules().is_empty());
+    assert!(cures.rules().iter().any(|rule| rule.to_string().starts_with("limit retrier.retry")));
     for parameter in ["rate", "surge"] {
         let error = RetryStorm::default().cure().vary(parameter).run().unwrap_err();
         assert!(error.to_string().contains("is no cure"), "{error}");

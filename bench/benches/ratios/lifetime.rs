@@ -17,7 +17,8 @@ pub fn compare() {
     let risk = system.risk().run().expect("it runs");
     figure("seconds taken", start.elapsed().as_secs_f64(), "s");
 
-    let [mean, low, high] = [risk.mean(), risk.low(), risk.high()].map(|time| time.expect("it falls"));
+    let [mean, low, high] =
+        [risk.mean(), risk.low(), risk.high()].map(|time| time.expect("it falls"));
     figure("lifetime", mean / 86_400.0, "days");
     let step = system.step_length().expect("it has one").as_secs_f64();
     let requests = risk.steps() as f64 * step * RATE;

@@ -20,7 +20,7 @@ pub(crate) struct Knob {
     pub(crate) current: Value,
     /// The rule that its value is the number of, unless it is one of the model's parameters.
     pub(super) rule: Option<Rule>,
-    /// It adds capacity.
+    /// Its name says that it stands for capacity.
     pub(super) is_capacity: bool,
     /// The only values to try, if the user lists them.
     pub(super) only: Option<Vec<Value>>,
@@ -161,6 +161,13 @@ impl Move {
         };
         let value = self.edge.as_ref().filter(|_| self.knob.only.is_none()).and_then(further);
         Self { value: value.unwrap_or(self.value.clone()), ..self.clone() }
+    }
+
+    /// Whether it gives more workers or the like, or quicker ones.
+    pub(super) fn adds_capacity(&self) -> bool {
+        let is_less =
+            self.value.number().is_some() && self.value.number() < self.knob.current.number();
+        self.knob.is_capacity && is_less == (self.knob.parameter.kind == Kind::Duration)
     }
 
     /// How large a change it is: 1 for a switch, or for a number that is doubled or halved.

@@ -235,7 +235,7 @@ fn adds_capacity(lab: &Lab, study: &Study, cure: &Cure) -> bool {
         let failing = Cost::of(&system, lab.own.seed).ok()?.failing;
         Some(failing == Some(0.0) && Health::of(&system, None).ok()?.trouble.is_none())
     };
-    cure.moves.iter().any(|one| one.knob.is_capacity)
+    cure.moves.iter().any(knob::Move::adds_capacity)
         || (copes(&cure.settings), copes(&Settings::default())) == (Some(true), Some(false))
             && cure.calm.messages > 0.95 * lab.calm.messages
 }

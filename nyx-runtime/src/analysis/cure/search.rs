@@ -65,7 +65,7 @@ fn name(one: &Move) -> &str {
 }
 
 fn is_plain(one: &Move) -> bool {
-    one.knob.rule.is_none() && !one.knob.is_capacity
+    one.knob.rule.is_none() && !one.adds_capacity()
 }
 
 fn climb(lab: &Lab, knob: &Knob, mut ladder: Vec<Value>) -> Climb {

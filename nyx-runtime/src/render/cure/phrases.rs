@@ -170,6 +170,13 @@ impl Cure {
     }
 }
 
+/// The settings as `--set` takes them, or the rule in words.
+impl std::fmt::Display for Cure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.words())
+    }
+}
+
 impl Measure {
     pub(super) fn words(&self, system: &System) -> String {
         match (self.is_restart, &self.groups[..]) {
@@ -204,7 +211,7 @@ impl Escape {
                     let drain =
                         |(load, steps): &(_, u64)| format!("{} at {load}", span(system, *steps));
                     format!(
-                        "Cut `{name}` from {} to below {load}. After {} down, it drains in {}.",
+                        "Cut `{name}` from {} to {load} or less. After {} down, it drains in {}.",
                         way.knob.current,
                         span(system, self.down_for),
                         words::list(&Vec::from_iter(way.drains.iter().map(drain)))
