@@ -84,7 +84,12 @@ impl<'a> Scout<'a> {
             budget: aim.budget,
         };
         scout.search(aim.needed)?;
-        if !aim.is_rough && scout.example.is_none() && scout.bound() >= aim.needed && depth < DEEP {
+        let may_deepen = !aim.is_rough && depth < DEEP;
+        if may_deepen && scout.example.is_some() && scout.ensemble.shape.depth == depth {
+            // A lucky run found a fall that lies deeper than runs were forked, so none would weigh it.
+            scout.ensemble.shape.depth = DEEP;
+            scout.search(aim.needed)?;
+        } else if may_deepen && scout.example.is_none() && scout.bound() >= aim.needed {
             // The answer is known, so more is spent only on a system whose steps are cheap.
             let Cost { steps, work } = Cost::of(&scout.ensemble.walkers[0].run);
             scout.budget = scout.cost().work

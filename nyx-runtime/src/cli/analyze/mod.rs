@@ -21,7 +21,7 @@ use crate::kernel::panic;
 use crate::kernel::system::System;
 use crate::render::canvas::FieldView;
 use crate::render::proof::ProofView;
-use crate::render::report::{Absence, Part, Report};
+use crate::render::report::{Absence, Part, Report, Weakest};
 use crate::render::risk::RiskView;
 use crate::render::run::RunView;
 use crate::render::subject::Subject;
@@ -44,10 +44,7 @@ pub(super) fn analyze(mut session: Session, arguments: Arguments) -> Result<Endi
         // Mistakes are refused before any long work.
         drop(arguments.canvas(asked)?);
         let (subject, weakest) = aim::at_weakest(asked, progress)?;
-        let mut report = Report { weakest, ..report(&subject, &arguments, folder, progress)? };
-        if report.fails() {
-            report.cure = cure(&subject, &report, progress);
-        }
+        let report = report(&subject, weakest, &arguments, folder, progress)?;
         failure = report.failure().cloned();
         Ok((subject, report))
     })?;
@@ -67,12 +64,13 @@ fn folder_name(model: &str) -> String {
 
 fn report(
     subject: &Subject,
+    weakest: Option<Weakest>,
     arguments: &Arguments,
     folder: PathBuf,
     progress: &Progress,
 ) -> Result<Report, Error> {
     let system: System = subject.model.system()?;
-    let mut report = gather(subject, &system, arguments, folder, progress)?;
+    let mut report = Report { weakest, ..gather(subject, &system, arguments, folder, progress)? };
     if let Some(trial) = overruled(&report).filter(|_| subject.length.given().is_none()) {
         let patient = Subject { length: Length::Patiently, ..subject.clone() };
         let (canvas, setup) = (arguments.canvas(&patient)?, patient.setup(progress));
@@ -87,6 +85,9 @@ fn report(
         report.slow = field.and_then(Field::first_failure).map(run).transpose()?.or(report.slow);
     } else {
         report.slow = overruled(&report).map(Trial::run).transpose()?;
+    }
+    if report.fails() {
+        report.cure = cure(subject, &report, progress);
     }
     Ok(report)
 }

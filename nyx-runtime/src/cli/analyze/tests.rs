@@ -59,7 +59,7 @@ fn analyzed(model: impl Model) -> (Report, Subject) {
     let matches = Arguments::augment_args(Command::new("")).get_matches_from([""]);
     let subject = Subject::new("nyx", AnyModel::new(model));
     let arguments = Arguments::from_arg_matches(&matches).unwrap();
-    (report(&subject, &arguments, PathBuf::new(), &Progress::default()).unwrap(), subject)
+    (report(&subject, None, &arguments, PathBuf::new(), &Progress::default()).unwrap(), subject)
 }
 
 fn page(report: &Report, subject: &Subject) -> String {
