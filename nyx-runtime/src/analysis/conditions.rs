@@ -6,7 +6,7 @@ pub(crate) enum Length {
     UntilDecided,
     /// A random run that has not come back is watched up to its limit, as it is known that it can.
     Patiently,
-    /// A run that is slow to decide is given up early.
+    /// A run that is slow to decide is given up after 100 patiences.
     Hastily,
     Exactly(u64),
 }

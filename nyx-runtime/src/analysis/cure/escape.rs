@@ -31,6 +31,8 @@ const SHARES: [f64; 4] = [0.9, 0.75, 0.5, 0.0];
 const LOADS: u32 = 14;
 /// The most components that are restarted, or emptied, one at a time.
 const MAX_PARTS: usize = 12;
+/// The most steps, summed over all agents, for which a slow way out is followed.
+const MAX_WORK: u64 = 1_200_000;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Escape {
@@ -64,7 +66,9 @@ pub(crate) struct Measure {
 /// The steps that `run` takes to get well, by what is normal for `system`, and where it has got to.
 fn outlook(run: Simulation, system: &System) -> Option<(Option<u64>, Simulation)> {
     let (health, mut track) = (Health::of(system, None).ok()?, Track::from(run));
-    let steps = match Watch::new(&health.norms).until_decided(&mut track).ok()?.0 {
+    let agents: usize = system.plan.groups.iter().map(|group| group.replicas).sum();
+    let watch = Watch::new(&health.norms).at_most(MAX_WORK / agents as u64 / system.plan.patience);
+    let steps = match watch.until_decided(&mut track).ok()?.0 {
         Finding::Recovered(at) => Some(at as u64),
         Finding::Recovering(estimate, _) => Some(estimate),
         Finding::Failing(..) | Finding::Unclear(..) => None,

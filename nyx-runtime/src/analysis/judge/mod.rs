@@ -61,7 +61,7 @@ pub(crate) fn judge(track: &mut Track, length: Length) -> Result<Judgement, Erro
         watched = Some(match length {
             Length::UntilDecided => watch.until_decided(track)?,
             Length::Patiently => watch.patiently().until_decided(track)?,
-            Length::Hastily => watch.hastily().until_decided(track)?,
+            Length::Hastily => watch.at_most(100).until_decided(track)?,
             Length::Exactly(_) => watch.as_it_stands(track)?,
         });
         health = health.through(&system, track.len(), length.given())?;

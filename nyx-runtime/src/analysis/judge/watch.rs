@@ -28,8 +28,9 @@ impl<'a> Watch<'a> {
         Self { patient: true, ..self }
     }
 
-    pub(crate) fn hastily(self) -> Self {
-        Self { limit: LIMIT_IN_PATIENCES / 20, ..self }
+    /// Gives up on an undecided run after so many `patiences`, if that is sooner than usual.
+    pub(crate) fn at_most(self, patiences: u64) -> Self {
+        Self { limit: self.limit.min(patiences), ..self }
     }
 
     /// For trouble that no shock began, which leaves no late harm to wait for.
