@@ -8,6 +8,7 @@ pub use crate::kernel::context::Context;
 pub use crate::kernel::declaration::Declaration;
 pub use crate::kernel::port::{Outbox, Outboxes, Ports, Recipient};
 pub use crate::kernel::quantity::{Quantity, cost, supply};
+pub use crate::kernel::simulation::MAX_HELD;
 pub use crate::kernel::state::{
     CanCompare, CanCount, CanHash, CanShow, CannotCompare, CannotCount, CannotHash, CannotShow,
     Probe, StateHasher,
@@ -97,4 +98,28 @@ pub fn shown<const N: usize>(
     fields: [(&'static str, Option<String>); N],
 ) -> Vec<(&'static str, String)> {
     fields.into_iter().filter_map(|(name, text)| Some((name, text?))).collect()
+}
+
+/// For `idle`, in an agent that keeps time by the clock: it is idle before this step.
+#[derive(Clone, Copy, Debug)]
+pub struct Until(pub u64);
+
+/// What `idle` may give.
+#[diagnostic::on_unimplemented(message = "`idle` needs a `bool`, not `{Self}`")]
+pub trait Idleness {
+    fn until(self) -> u64;
+}
+
+impl Idleness for bool {
+    #[inline]
+    fn until(self) -> u64 {
+        if self { u64::MAX } else { 0 }
+    }
+}
+
+impl Idleness for Until {
+    #[inline]
+    fn until(self) -> u64 {
+        self.0
+    }
 }

@@ -8,7 +8,7 @@ use crate::analysis::sweep::grid::Grid;
 use crate::analysis::sweep::runner::Setup;
 use crate::analysis::sweep::tipping::TippingSearch;
 use crate::error::Error;
-use crate::kernel::builder::Builder;
+use crate::kernel::builder::{Builder, Detail};
 use crate::kernel::panic;
 use crate::kernel::system::System;
 use crate::parameters::{AnyModel, Document, Erased, Parameter, Parameters, Study, Value, find};
@@ -26,7 +26,7 @@ pub trait Model: Parameters + Clone + Send + Sync + 'static {
 
     /// Checks the parameters against their ranges, and builds the system.
     fn system(&self) -> Result<System, Error> {
-        build(self, 1)
+        build(self, Detail::USUAL)
     }
 
     /// Sets a parameter from text, as `--set` does.
@@ -58,12 +58,12 @@ fn name_of<M: Model>(model: &M) -> Arc<str> {
     model.__document().map_or(M::__NAME.into(), Document::name)
 }
 
-fn build<M: Model>(model: &M, finer: u32) -> Result<System, Error> {
+fn build<M: Model>(model: &M, detail: Detail) -> Result<System, Error> {
     for (index, parameter) in M::__parameters().iter().enumerate() {
         parameter.check(&model.__get(index))?;
     }
     let mut builder: Builder = System::builder();
-    builder.finer = finer;
+    builder.detail = detail;
     panic::guard(|| format!("wiring {}", name_of(model)), || model.wire(&mut builder))??;
     builder.build()
 }
@@ -81,8 +81,8 @@ impl<M: Model> Erased for M {
         self.__put(index, value);
     }
 
-    fn system(&self, finer: u32) -> Result<System, Error> {
-        if finer == 1 { Model::system(self) } else { build(self, finer) }
+    fn system(&self, detail: Detail) -> Result<System, Error> {
+        if detail == Detail::USUAL { Model::system(self) } else { build(self, detail) }
     }
 
     fn study(&self) -> Study {
@@ -101,7 +101,8 @@ impl AnyModel {
             name: name_of(&model),
             about: document.map_or(M::__ABOUT.into(), Document::about),
             parameters: document.map_or_else(|| M::__parameters().into(), Document::parameters),
-            finer: 1,
+            detail: Detail::USUAL,
+            family: Arc::default(),
             model: Box::new(model),
         }
     }

@@ -9,11 +9,13 @@ mod commands;
 mod lifetime;
 mod measure;
 mod prover;
+mod requests;
 mod scaling;
 mod storm;
 
 const SECTIONS: &[(&str, fn())] = &[
     ("storm", storm::compare),
+    ("requests", requests::compare),
     ("scaling", scaling::compare),
     ("prover", prover::compare),
     ("lifetime", lifetime::compare),

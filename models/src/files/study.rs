@@ -26,14 +26,40 @@ pub(super) fn of(layout: &Layout, values: &[Value]) -> Study {
     let is_large = study.__is_large();
     let targets = match layout.aim(values) {
         _ if shock.shock_on.is_none() && !layout.is_lone => {
-            let parts = layout.parts.iter().enumerate();
-            parts.flat_map(|(index, part)| targets(index, part, shock.shock, values)).collect()
+            let mut order = Vec::from_iter(0..layout.parts.len());
+            let strain = strain(layout, values);
+            order.sort_by(|a, b| strain[*b].total_cmp(&strain[*a]));
+            let of = |index: usize| targets(index, &layout.parts[index], shock.shock, values);
+            order.into_iter().flat_map(of).collect()
         }
         // The report of a large system has no other search for the tipping point.
         Ok((index, blow)) if is_large => targets(index, &layout.parts[index], Some(blow), values),
         _ => Vec::new(),
     };
     if is_large { study.runs(LARGE_RUNS) } else { study }.__survey(components, targets)
+}
+
+/// For each service, the share of its capacity that it would be asked for if every call above it
+/// used all its attempts. Any other part has that of the worst that it calls.
+fn strain(layout: &Layout, values: &[Value]) -> Vec<f64> {
+    let mut attempts = vec![1.0_f64; layout.parts.len()];
+    for &index in layout.order.iter().rev() {
+        for call in &layout.parts[index].calls {
+            let own =
+                call.product.map_or_else(|| call.keys.get::<CallKeys>(values).attempts, |_| 2);
+            attempts[call.to] = attempts[call.to].max(attempts[index] * f64::from(own));
+        }
+    }
+    let mut strain = layout.busyness(values);
+    for &index in &layout.order {
+        strain[index] = match layout.parts[index].kind {
+            Kind::Service => strain[index] * attempts[index],
+            Kind::Load | Kind::Cache => {
+                layout.parts[index].calls.iter().map(|call| strain[call.to]).fold(0.0, f64::max)
+            }
+        };
+    }
+    strain
 }
 
 /// The busiest load's rate, up to just beyond what fills the first service.

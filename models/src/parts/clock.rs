@@ -14,7 +14,7 @@ pub(super) const NEVER: Nanos = Nanos::MAX;
 
 #[inline]
 pub(super) fn nanos(time: Duration) -> Nanos {
-    Nanos::try_from(time.as_nanos()).unwrap_or(Nanos::MAX)
+    time.as_secs().saturating_mul(1_000_000_000).saturating_add(time.subsec_nanos().into())
 }
 
 pub(super) fn seconds(time: Nanos) -> f64 {
@@ -33,6 +33,8 @@ pub struct Clock {
     pub(super) slot: u64,
     /// The part may not get each user's request exactly once, so it cannot count users by itself.
     pub(super) is_indirect: bool,
+    /// How many real requests each simulated one stands for.
+    pub(super) scale: f64,
 }
 
 impl Clock {
@@ -47,26 +49,37 @@ impl Clock {
     }
 
     /// The start of the stretch of time that the part works through in step `now`.
+    #[inline]
     pub(super) fn start(&self, now: u64) -> Nanos {
         now.saturating_sub(self.lag) * self.step
     }
 
     /// The first instant after that stretch.
+    #[inline]
     pub(super) fn end(&self, now: u64) -> Nanos {
         (now + 1).saturating_sub(self.lag) * self.step
     }
 
     /// Every reply stamped before this has come in by step `now`.
+    #[inline]
     pub(super) fn heard(&self, now: u64) -> Nanos {
         (now + 1).saturating_sub(self.lag + self.round_trip) * self.step
     }
 
+    /// The step in which the part reaches `time`.
+    #[inline]
+    pub(super) fn reaches(&self, time: Nanos) -> u64 {
+        (time / self.step).saturating_add(self.lag)
+    }
+
     /// Steps from `now` until the part reaches `time`.
+    #[inline]
     pub(super) fn until(&self, time: Nanos, now: u64) -> u64 {
-        (time / self.step + self.lag).saturating_sub(now)
+        self.reaches(time).saturating_sub(now)
     }
 
     /// Steps from `now` until every reply stamped `time` or earlier has come in.
+    #[inline]
     pub(super) fn until_heard(&self, time: Nanos, now: u64) -> u64 {
         self.until(time, now) + self.round_trip
     }

@@ -6,7 +6,7 @@ use nyx_runtime::{Choice, agent};
 use rand_distr::Exp1;
 
 use super::clock::{Clock, Nanos, nanos};
-use super::distribution::{Distribution, SIGMA};
+use super::distribution::{Distribution, SIGMA, mean_of};
 use super::message::{Message, Reply, Request};
 use super::meter::{Meter, Metered};
 use super::overdue::Overdue;
@@ -161,13 +161,17 @@ agent! {
 
             let start: Nanos = self.clock.start(step);
             let usual = self.load.rate_before((step + 1).saturating_sub(self.warm_up) * self.clock.step);
-            let rate = self.surge.unwrap_or(usual) * self.factor + self.extra;
+            // The meter is state, so a change of load in mid-run keeps the run's own scale.
+            let scale = self.meter.real(1);
+            let rate = (self.surge.unwrap_or(usual) * self.factor + self.extra) / scale;
             let gaps: f64 = rate * self.clock.step as f64 / 1e9;
+            let spacing = 1e9 / rate;
             while self.gap < gaps {
-                let offset: Nanos = (self.gap / rate * 1e9 + 0.5) as Nanos;
+                let offset: Nanos = (self.gap * spacing + 0.5) as i64 as Nanos;
                 self.ask(start + offset, 0);
                 self.gap += match self.load.arrivals {
                     Arrivals::Even => 1.0,
+                    Arrivals::Poisson if scale > 1.0 => mean_of(scale, 1.0, dice()),
                     Arrivals::Poisson => sample(Exp1),
                 };
             }
@@ -176,7 +180,7 @@ agent! {
 
         task main {
             execute(request);
-            self.meter.tick();
+            self.meter.tick(now());
         }
 
         /// The clients whose answer is overdue.
@@ -185,6 +189,7 @@ agent! {
         }
 
         /// A request's id is the time at which it was made.
+        #[inline]
         fn ask(&mut self, at: Nanos, attempt: u16) {
             let key: u32 = if self.keyed { (uniform() * f64::from(u32::MAX)) as u32 } else { 0 };
             let request = Request { attempt, key, ..Request::stamped(at, at) };
@@ -192,6 +197,7 @@ agent! {
             send(calls, Message::Request(request));
         }
 
+        #[inline]
         fn hear(&mut self, answer: Reply, step: u64) {
             if answer.failure.is_none() {
                 self.meter.answered(answer.at - answer.id, true);

@@ -13,6 +13,8 @@ use super::clock::{NEVER, Nanos, nanos};
 /// Times are those of the graph's [`Clock`](super::Clock).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+// A word for the tag keeps every copy of a message aligned.
+#[repr(u64)]
 pub enum Message {
     /// Asks for one [`Reply`].
     Request(Request),

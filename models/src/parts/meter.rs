@@ -25,6 +25,7 @@ agent! {
         watch { amplification = self.meter.amplification }
         summary { amplification_mean = self.meter.mean_amplification() }
 
+        #[inline(always)]
         fn answer(&mut self, job: Job, at: Nanos, failure: Option<Failure>) {
             if failure.is_none() {
                 self.meter.answered(at - job.request.at, at <= job.request.deadline);
@@ -45,14 +46,20 @@ struct Counts {
 }
 
 impl Counts {
-    fn plus(self, other: &Self) -> Self {
+    #[inline]
+    fn with(self, other: &Self, combine: fn(u64, u64) -> u64) -> Self {
         Self {
-            requests: self.requests + other.requests,
-            originals: self.originals + other.originals,
-            attempts: self.attempts + other.attempts,
-            good: self.good + other.good,
-            bad: self.bad + other.bad,
+            requests: combine(self.requests, other.requests),
+            originals: combine(self.originals, other.originals),
+            attempts: combine(self.attempts, other.attempts),
+            good: combine(self.good, other.good),
+            bad: combine(self.bad, other.bad),
         }
+    }
+
+    #[inline]
+    fn plus(self, other: &Self) -> Self {
+        self.with(other, u64::wrapping_add)
     }
 
     fn amplification(&self) -> f64 {
@@ -66,7 +73,8 @@ pub(crate) struct Meter {
     /// The kernel sums watched values over replicas, so each gives this share of an average.
     share: f64,
     open: Counts,
-    steps_left: u64,
+    /// The step that ends the open slot.
+    pub(super) closes_at: u64,
     slots: [Counts; SLOTS],
     closed: usize,
     /// The sum of `slots`.
@@ -88,7 +96,7 @@ impl Meter {
             clock,
             share: 1.0 / replicas as f64,
             open: Counts::default(),
-            steps_left: clock.slot + clock.lag,
+            closes_at: clock.slot + clock.lag - 1,
             slots: [Counts::default(); SLOTS],
             closed: 0,
             recent: Counts::default(),
@@ -101,23 +109,29 @@ impl Meter {
         }
     }
 
-    /// Ends a step.
+    /// Ends a step. A part that is idle need not, before `closes_at`.
     #[inline]
-    pub(super) fn tick(&mut self) {
-        self.steps_left -= 1;
-        if self.steps_left == 0 {
+    pub(super) fn tick(&mut self, now: u64) {
+        if now >= self.closes_at {
+            self.closes_at = now + self.clock.slot;
             self.close_slot();
         }
     }
 
+    /// How many real requests this many simulated ones stand for.
+    #[inline]
+    pub(super) fn real(&self, requests: usize) -> f64 {
+        requests as i64 as f64 * self.clock.scale
+    }
+
     fn close_slot(&mut self) {
-        self.steps_left = self.clock.slot;
-        self.total = self.total.plus(&self.open);
-        self.slots[self.closed % SLOTS] = std::mem::take(&mut self.open);
+        let open = std::mem::take(&mut self.open);
+        let oldest = std::mem::replace(&mut self.slots[self.closed % SLOTS], open);
+        self.total = self.total.plus(&open);
+        self.recent = self.recent.plus(&open).with(&oldest, u64::wrapping_sub);
         self.closed += 1;
-        self.recent = self.slots.iter().fold(Counts::default(), Counts::plus);
         let span: Nanos = self.closed.min(SLOTS) as u64 * self.clock.slot * self.clock.step;
-        self.goodput = self.recent.good as f64 / seconds(span);
+        self.goodput = self.real(self.recent.good as usize) / seconds(span);
         self.amplification = self.recent.amplification() * self.share;
     }
 
@@ -136,7 +150,7 @@ impl Meter {
     #[inline]
     pub(super) fn answered(&mut self, latency: Nanos, in_time: bool) {
         self.open.good += u64::from(in_time);
-        self.latency_sum += latency as f64;
+        self.latency_sum += latency as i64 as f64;
         self.latencies.record((latency + 500) / 1_000);
     }
 
@@ -150,13 +164,13 @@ impl Meter {
     /// Requests in the window.
     #[inline]
     pub(super) fn requests(&self) -> f64 {
-        (self.recent.requests + self.open.requests) as f64
+        (self.recent.requests + self.open.requests) as i64 as f64
     }
 
     /// The bad signs in the window, beyond a `tolerated` share of its requests.
     #[inline]
     pub(super) fn excess(&self, tolerated: f64) -> f64 {
-        ((self.recent.bad + self.open.bad) as f64 - tolerated * self.requests()).max(0.0)
+        ((self.recent.bad + self.open.bad) as i64 as f64 - tolerated * self.requests()).max(0.0)
     }
 
     /// The bad signs in the window, as a share of its requests.
@@ -171,15 +185,15 @@ impl Meter {
     }
 
     /// The requests of the whole run.
-    pub(super) fn all_requests(&self) -> u64 {
-        self.total.requests + self.open.requests
+    pub(super) fn all_requests(&self) -> f64 {
+        self.real((self.total.requests + self.open.requests) as usize)
     }
 
     /// Where the part cannot count users, this is its attempts, and the system divides them.
     pub(super) fn mean_amplification(&self) -> f64 {
         let total = self.total.plus(&self.open);
         match self.clock.is_indirect {
-            true => total.attempts as f64 / self.share,
+            true => self.real(total.attempts as usize) / self.share,
             false => total.amplification(),
         }
     }

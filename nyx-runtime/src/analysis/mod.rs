@@ -8,6 +8,7 @@ pub(crate) mod faults;
 pub(crate) mod judge;
 pub(crate) mod numerals;
 pub mod obligations;
+mod opening;
 pub(crate) mod progress;
 pub(crate) mod prover;
 pub(crate) mod risk;

@@ -133,7 +133,7 @@ impl<'a> Aftermath<'a> {
     fn of(run: &'a Run) -> Self {
         let (plan, first): (&Plan, u64) = (&run.system.plan, run.shock_steps.end.saturating_sub(1));
         let totals: Vec<f64> =
-            run.series.rows().skip(first as usize).map(|row| plan.total(row)).collect();
+            run.series.totals(&plan.potentials, first as usize..run.series.len());
         Self { run, plan, first, totals }
     }
 

@@ -103,7 +103,12 @@ impl Run {
         })
     }
 
-    /// Where the messages were after the last step.
+    /// How many real requests each simulated one stood for. See [`System::scale`].
+    pub fn scale(&self) -> f64 {
+        self.system.scale()
+    }
+
+    /// Where the simulated messages were after the last step.
     pub fn traffic(&self) -> Traffic {
         self.traffic
     }

@@ -71,6 +71,23 @@ impl Track {
         }
     }
 
+    /// A fork of this track, which no shock has touched, as `fresh` would be by now.
+    pub(crate) fn forked_as(&self, fresh: Self) -> Self {
+        Self {
+            simulation: self.simulation.forked_as(fresh.simulation),
+            series: self.series.clone(),
+            held: self.held.clone(),
+            destabilized: self.destabilized.clone(),
+            first_draw: self.first_draw,
+            ..fresh
+        }
+    }
+
+    /// The sum of the potentials at each of `steps`.
+    pub(crate) fn totals(&self, steps: Range<usize>) -> Vec<f64> {
+        self.series.totals(&self.simulation.system.plan.potentials, steps)
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.held.len()
     }
@@ -116,9 +133,7 @@ impl Track {
     }
 
     fn extend(&mut self, steps: usize, stop_at_lap: bool) -> Result<(), Error> {
-        let more: usize = steps.saturating_sub(self.len()).min(1 << 12);
-        self.series.reserve(more);
-        self.held.reserve(more);
+        self.held.reserve(steps.saturating_sub(self.len()).min(1 << 12));
         let settled: u64 =
             self.simulation.shocks.span.end.saturating_add(self.simulation.system.plan.patience);
         while self.len() < steps

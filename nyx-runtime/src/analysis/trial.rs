@@ -2,6 +2,7 @@
 
 use super::conditions::{Length, conditions};
 use super::judge::{Judgement, judge};
+use super::opening;
 use super::run::Run;
 use super::track::Track;
 use crate::error::Error;
@@ -38,14 +39,14 @@ impl Trial {
 
     /// Runs it and judges it.
     pub fn run(self) -> Result<Run, Error> {
-        let mut track = self.track()?;
+        let mut track = if self.luck.is_empty() { self.opened()? } else { self.track()? };
         let last = self.length.given().unwrap_or(u64::MAX);
         for (step, seed) in self.luck.iter().take_while(|(step, _)| *step < last) {
             track.extend_to(*step as usize)?;
             track.simulation.reseed(*seed);
             track.simulation.shocks.span = *step..*step;
         }
-        self.finish(track)
+        self.finish(&mut track)
     }
 
     /// The run at step 0.
@@ -53,20 +54,24 @@ impl Trial {
         self.system.start(&self.shock, self.seed).map(Track::new)
     }
 
+    /// The run at some step up to the start of its shock.
+    pub(crate) fn opened(&self) -> Result<Track, Error> {
+        opening::run(self.track()?, self.length.given().unwrap_or(u64::MAX))
+    }
+
     /// Takes `track`, which may have been run or tampered with already, to its verdict.
-    pub(crate) fn finish(self, mut track: Track) -> Result<Run, Error> {
-        let Judgement { verdict, evidence, worst, fell_at, health } =
-            judge(&mut track, self.length)?;
+    pub(crate) fn finish(self, track: &mut Track) -> Result<Run, Error> {
+        let Judgement { verdict, evidence, worst, fell_at, health } = judge(track, self.length)?;
         if !self.luck.is_empty() {
             track.simulation.shocks.span = 0..0;
         }
-        let Track { mut simulation, series, destabilized, first_draw, harmless, .. } = track;
+        let Track { simulation, series, destabilized, first_draw, harmless, .. } = track;
         Ok(Run {
             system: self.system,
             shock: self.shock,
             seed: self.seed,
             shock_steps: simulation.shocks.span.clone(),
-            series,
+            series: series.clone(),
             verdict,
             evidence,
             worst,
@@ -75,7 +80,7 @@ impl Trial {
             harmless: harmless.is_some(),
             random: first_draw.is_some(),
             overflowed: simulation.is_full(),
-            destabilized,
+            destabilized: std::mem::take(destabilized),
             figures: simulation.summary()?,
             shortages: simulation.all_shortages(),
             traffic: simulation.traffic(),

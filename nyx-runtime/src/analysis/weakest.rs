@@ -16,11 +16,18 @@ const RATIO: f64 = 1.25;
 /// Only so many points are narrowed down at each halving: those that may be the weakest.
 const NARROWED: usize = 5;
 
+/// Of more targets than this, the rest are left once so many have been too much. A study lists the
+/// likeliest first.
+const MANY: usize = 128;
+const ENOUGH: usize = 16;
+
 /// What became of every target of a study.
 pub(crate) struct Survey {
     pub(crate) components: Vec<Component>,
     /// The weakest first.
     pub(crate) points: Vec<Point>,
+    /// How many targets were left.
+    pub(crate) untried: usize,
     /// The hardest shock tried.
     pub(crate) hardest: Value,
     axis: Axis,
@@ -53,12 +60,19 @@ impl Survey {
             outcome
         };
         setup.progress.begin("shocks", None);
-        let mut points = each(study.targets.len(), |index| {
-            let target = study.targets[index].clone();
-            let settings = Settings::parse(&setup.model, &target.settings)?;
-            let outcome = strike(&settings, axis.last)?;
-            Ok(Point { target, settings, outcome, high: axis.last, low: None })
-        })?;
+        let mut points = Vec::new();
+        for batch in study.targets.chunks(if study.targets.len() > MANY { ENOUGH } else { MANY }) {
+            points.extend(each(batch.len(), |index| {
+                let target = batch[index].clone();
+                let settings = Settings::parse(&setup.model, &target.settings)?;
+                let outcome = strike(&settings, axis.last)?;
+                Ok(Point { target, settings, outcome, high: axis.last, low: None })
+            })?);
+            if points.iter().filter(|point| point.outcome.side() == Side::Fails).count() >= ENOUGH {
+                break;
+            }
+        }
+        let untried = study.targets.len() - points.len();
         any_ran(points.iter().map(|point| &point.outcome))?;
         loop {
             points.sort_by_key(Point::rank);
@@ -68,7 +82,13 @@ impl Survey {
             let open = Vec::from_iter(open.filter_map(|(at, it)| Some((at, it.middle(&axis)?))));
             if open.is_empty() {
                 let hardest = axis.value(axis.last);
-                return Ok(Some(Self { components: study.components, points, hardest, axis }));
+                return Ok(Some(Self {
+                    components: study.components,
+                    points,
+                    untried,
+                    hardest,
+                    axis,
+                }));
             }
             let outcomes =
                 each(open.len(), |job| strike(&points[open[job].0].settings, open[job].1))?;

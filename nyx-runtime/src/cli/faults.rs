@@ -1,6 +1,7 @@
 //! `nyx faults`.
 
 use super::Ending;
+use super::forecast::FAULTS_RUNS;
 use super::session::Session;
 use crate::analysis::faults::{DEFAULT_RUNS, FaultSearch};
 use crate::error::Error;
@@ -24,6 +25,10 @@ pub(super) struct Arguments {
 
 pub(super) fn faults(session: Session, arguments: Arguments) -> Result<Ending, Error> {
     let shock: Shock = arguments.shock.as_deref().map(str::parse).transpose()?.unwrap_or_default();
+    session.foresee(|forecast| {
+        forecast.runs(&shock, FAULTS_RUNS);
+        Ok(())
+    })?;
     session.present(|subject, progress| {
         let mut search: FaultSearch = subject.model.system()?.faults().progress(progress);
         search.length = subject.length;

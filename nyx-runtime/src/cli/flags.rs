@@ -31,10 +31,16 @@ pub(super) struct Flags {
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=10_000))]
     pub(super) finer: Option<u32>,
 
+    /// Simulate every request, even in a system so large that it would be scaled down
+    #[arg(long)]
+    pub(super) exact: bool,
     /// Use this many threads; results do not depend on it [default: one for each core]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=MAX_THREADS))]
     pub(super) threads: Option<u64>,
 
+    /// Stop past about this much memory, such as 500MB or 8GiB [default: 1GiB a thread and at least 4GiB; for prove, 1GiB]
+    #[arg(long, value_name = "SIZE", value_parser = super::memory::read_size)]
+    pub(super) max_memory: Option<u64>,
     /// How to print the result
     #[arg(long, value_enum, default_value_t = Format::Text, ignore_case = true)]
     pub(super) format: Format,
@@ -46,6 +52,13 @@ pub(super) struct Flags {
     /// Exit with status 1 unless the system is shown to recover
     #[arg(long)]
     pub(super) check: bool,
+}
+
+impl Flags {
+    pub(super) fn thread_count(&self) -> usize {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.map_or_else(cores, |threads| threads as usize)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

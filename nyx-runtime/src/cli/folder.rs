@@ -24,10 +24,15 @@ fn writing() -> MutexGuard<'static, ()> {
 pub(super) fn exit_cleanly_on_interrupt() {
     // This fails only where the program has a handler already, which then stays in charge.
     let _ = ctrlc::set_handler(|| {
-        let _settled: MutexGuard<'_, ()> = writing();
-        output::note(if io::stderr().is_terminal() { "\ninterrupted" } else { "interrupted" });
-        std::process::exit(INTERRUPTED);
+        exit(if io::stderr().is_terminal() { "\ninterrupted" } else { "interrupted" }, INTERRUPTED)
     });
+}
+
+/// Ends the process from any thread, once no file is half written.
+pub(super) fn exit(note: &str, status: i32) -> ! {
+    let _settled: MutexGuard<'_, ()> = writing();
+    output::note(note);
+    std::process::exit(status)
 }
 
 /// A folder to write results into.

@@ -7,8 +7,11 @@ mod cure;
 mod faults;
 mod flags;
 mod folder;
+mod forecast;
 mod init;
 mod list;
+mod memory;
+mod merge;
 mod output;
 mod progress;
 mod prove;
@@ -16,6 +19,7 @@ mod replay;
 mod risk;
 mod run;
 mod session;
+mod shard;
 mod sweep;
 mod tipping;
 
@@ -97,6 +101,8 @@ enum Command {
     Tipping(OnModel<tipping::Arguments>),
     /// Run a grid of parameters, map the safe loads, and rank remedies
     Sweep(OnModel<sweep::Arguments>),
+    /// Put the shards of a sweep together, and give what the whole sweep would have
+    Merge(merge::Arguments),
     /// Estimate how long the system lasts before chance alone tips it over
     Risk(OnModel<risk::Arguments>),
     /// Find the loops that can keep the system down, and the task to defer
@@ -189,6 +195,7 @@ impl Cli {
             Command::Analyze(arguments) => self.on_model(program, arguments, analyze::analyze),
             Command::Tipping(arguments) => self.on_model(program, arguments, tipping::tipping),
             Command::Sweep(arguments) => self.on_model(program, arguments, sweep::sweep),
+            Command::Merge(arguments) => merge::merge(self, program, arguments),
             Command::Risk(arguments) => self.on_model(program, arguments, risk::risk),
             Command::Faults(arguments) => self.on_model(program, arguments, faults::faults),
             Command::Cure(arguments) => self.on_model(program, arguments, cure::cure),

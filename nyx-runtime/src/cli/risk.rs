@@ -11,6 +11,8 @@ use crate::render::risk::RiskView;
 
 /// The share of the effort that each value of a varied parameter gets.
 const EACH: f64 = 0.25;
+/// About how many values that is.
+const VALUES: f64 = 10.0;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -39,6 +41,11 @@ pub(super) fn risk(session: Session, arguments: Arguments) -> Result<Ending, Err
         let search = system.risk().seed(session.subject.seed).effort(share * arguments.effort);
         within.into_iter().fold(search, |search, time| search.within(time))
     };
+    session.foresee(|forecast| {
+        let values = if arguments.vary.is_some() { VALUES * EACH } else { 1.0 };
+        forecast.lifetime(values * arguments.effort);
+        Ok(())
+    })?;
     match &arguments.vary {
         Some(range) => session.present(|subject, progress| {
             Lifetimes::find(&Runner::new(subject.setup(progress)), range, |system| {

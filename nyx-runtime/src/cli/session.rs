@@ -4,6 +4,8 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::flags::{Flags, Format};
 use super::folder::Folder;
+use super::forecast::Forecast;
+use super::memory::Limit;
 use super::{Ending, config, output, progress};
 use crate::analysis::conditions::Length;
 use crate::analysis::progress::Progress;
@@ -16,6 +18,7 @@ use crate::render::subject::Subject;
 pub(super) struct Session {
     pub(super) subject: Subject,
     pub(super) flags: Flags,
+    pub(super) memory: Limit,
 }
 
 impl Session {
@@ -33,7 +36,8 @@ impl Session {
             };
             subject.set(name.trim(), value)?;
         }
-        subject.model.finer = flags.finer.unwrap_or(model.finer);
+        subject.model.detail.finer = flags.finer.unwrap_or(model.detail.finer);
+        subject.model.detail.is_exact |= flags.exact;
         // A model that cannot be built as it stands is refused later, unless what is varied mends it.
         if let Ok(system) = subject.model.system() {
             let idle = idle::settings(&subject.model, &system, &subject.defaults);
@@ -46,11 +50,39 @@ impl Session {
         subject.notes.extend(unsaid);
         subject.seed = flags.seed.unwrap_or(0);
         subject.length = flags.steps.map_or(Length::UntilDecided, Length::Exactly);
-        Ok(Self { subject, flags })
+        let memory = Limit::new(flags.max_memory, flags.thread_count());
+        Ok(Self { subject, flags, memory })
     }
 
-    /// Does `work` on the threads asked for, showing its progress, and then writes and prints its
-    /// result. A folder that cannot be written is refused before the work starts.
+    /// Says how long the work that `fill` describes will take if that is long, or refuses it.
+    pub(super) fn foresee(
+        &self,
+        fill: impl FnOnce(&mut Forecast<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let mut forecast = Forecast::new(&self.subject);
+        fill(&mut forecast)?;
+        forecast.words(self.flags.thread_count())?.iter().for_each(|words| output::note(words));
+        Ok(())
+    }
+
+    /// Does `work` on the threads asked for, showing its progress.
+    pub(super) fn work<T: Send>(
+        &self,
+        work: impl FnOnce(&Subject, &Progress) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let threads: usize = self.flags.threads.unwrap_or(0) as usize;
+        let pool: ThreadPool =
+            ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
+                Error::new(
+                    ErrorKind::Io,
+                    format!("cannot start the threads: {error}; try fewer with `--threads`"),
+                )
+            })?;
+        progress::show(self.memory, |progress| pool.install(|| work(&self.subject, progress)))
+    }
+
+    /// Does `work`, and then writes and prints its result. A folder that cannot be written is
+    /// refused before the work starts.
     pub(super) fn present<P: Presentation + Send>(
         &self,
         work: impl FnOnce(&Subject, &Progress) -> Result<P, Error> + Send,
@@ -64,15 +96,9 @@ impl Session {
         work: impl FnOnce(&Subject, &Progress) -> Result<(Subject, P), Error> + Send,
     ) -> Result<Ending, Error> {
         let folder: Option<Folder> = self.flags.out.as_deref().map(Folder::check).transpose()?;
-        let threads: usize = self.flags.threads.unwrap_or(0) as usize;
-        let pool: ThreadPool =
-            ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
-                Error::new(
-                    ErrorKind::Io,
-                    format!("cannot start the threads: {error}; try fewer with `--threads`"),
-                )
-            })?;
-        let done = progress::show(|progress| pool.install(|| work(&self.subject, progress)))?;
+        self.subject.model.family.take_scale();
+        let mut done = self.work(work)?;
+        done.0.own_up_to_scaling();
         let (subject, result) = (&done.0, &done.1);
 
         // Files come first, so that they are there even if nobody reads the output.

@@ -2,6 +2,7 @@
 
 use super::Ending;
 use super::session::Session;
+use crate::analysis::progress::Progress;
 use crate::analysis::sweep::runner::Setup;
 use crate::analysis::sweep::tipping::{DEFAULT_RUNS, TippingSearch};
 use crate::error::Error;
@@ -18,10 +19,20 @@ pub(super) struct Arguments {
     runs: u64,
 }
 
+/// About how many values a search of a range tries.
+const VALUES: u64 = 40;
+
 pub(super) fn tipping(session: Session, arguments: Arguments) -> Result<Ending, Error> {
-    session.present(|subject, progress| {
-        let mut search: TippingSearch = TippingSearch::new(subject.model.clone());
-        search.setup = Setup { runs: arguments.runs, ..subject.setup(progress) };
-        arguments.vary.iter().fold(search, |search, range| search.vary(range)).run()
-    })
+    let search = |progress: &Progress| {
+        let mut search: TippingSearch = TippingSearch::new(session.subject.model.clone());
+        search.setup = Setup { runs: arguments.runs, ..session.subject.setup(progress) };
+        arguments.vary.iter().fold(search, |search, range| search.vary(range))
+    };
+    let axis = search(&Progress::default()).axis()?;
+    let values = if axis.is_range() { axis.len().min(VALUES) } else { axis.len() };
+    session.foresee(|forecast| {
+        forecast.settings(&[axis], values as f64, arguments.runs);
+        Ok(())
+    })?;
+    session.present(|_, progress| search(progress).run())
 }

@@ -25,10 +25,23 @@ const DEFAULT_PATIENCE: u64 = 100;
 const MAX_PATIENCE: u64 = 100_000;
 const MAX_WARM_UP: u64 = 1_000_000;
 
+/// How closely a model that has the choice should follow its system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Detail {
+    /// How many times shorter than usual its steps are.
+    pub(crate) finer: u32,
+    /// It may not scale itself down.
+    pub(crate) is_exact: bool,
+}
+
+impl Detail {
+    pub(crate) const USUAL: Self = Self { finer: 1, is_exact: false };
+}
+
 /// A [`System`] under construction. Mistakes are reported by [`build`](Self::build).
 pub struct Builder {
     plan: Plan,
-    pub(crate) finer: u32,
+    pub(crate) detail: Detail,
     /// For each group, the names of the values measured over all its replicas.
     measured: Vec<Vec<String>>,
     axes: Vec<String>,
@@ -52,12 +65,13 @@ impl Builder {
                 step_length: None,
                 patience: DEFAULT_PATIENCE,
                 warm_up: 0,
+                scale: 1.0,
                 tolerances: Vec::new(),
                 quotients: Vec::new(),
                 caveats: Vec::new(),
                 unprovable: None,
             },
-            finer: 1,
+            detail: Detail::USUAL,
             measured: Vec::new(),
             axes: Vec::new(),
             replicas: 0,
@@ -253,7 +267,24 @@ impl Builder {
     /// How many times shorter than usual a step should be, for a model that chooses its
     /// [`step_length`](Self::step_length). It is 1, except where a tipping point is being refined.
     pub fn finer(&self) -> u32 {
-        self.finer
+        self.detail.finer
+    }
+
+    /// Has the ready parts that are added from now on simulate every request, however many there
+    /// are. Otherwise a large system is [scaled down](System::scale) where that keeps its answer.
+    pub fn exact(&mut self) -> &mut Self {
+        self.detail.is_exact = true;
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn __is_exact(&self) -> bool {
+        self.detail.is_exact || !self.plan.groups.is_empty()
+    }
+
+    #[doc(hidden)]
+    pub fn __scale(&mut self, scale: f64) {
+        self.plan.scale = scale;
     }
 
     /// Checks the system and finishes it.

@@ -38,11 +38,10 @@ impl<V> Pending<V> {
     #[inline]
     pub fn insert(&mut self, value: V) -> u64 {
         let id: u64 = self.next_id();
-        if self.window.len() < self.window.capacity() {
-            self.window.push(Some(value));
-        } else {
-            self.make_room_for(value);
+        if self.window.len() == self.window.capacity() {
+            self.make_room();
         }
+        self.window.push(Some(value));
         self.len += 1;
         id
     }
@@ -144,7 +143,7 @@ impl<V> Pending<V> {
 
     /// Slides the window, and leaves enough room that the next slide is far off.
     #[inline(never)]
-    fn make_room_for(&mut self, value: V) {
+    fn make_room(&mut self) {
         self.skip_empty();
         self.stragglers.retain(|(_, slot)| slot.is_some());
         let mut recent: usize = self.len - self.stragglers.len();
@@ -158,7 +157,6 @@ impl<V> Pending<V> {
         self.window.drain(..self.skip);
         self.first += mem::take(&mut self.skip) as u64;
         self.window.reserve(self.len.max(self.window.len()) + ROOM);
-        self.window.push(Some(value));
     }
 
     #[inline]

@@ -147,7 +147,7 @@ impl<M> Outbox<M> {
     ///
     /// # Panics
     /// If the port has no such peer.
-    #[inline]
+    #[inline(always)]
     pub fn send_to(&mut self, to: impl Recipient, message: M, cx: &mut Context<'_>) {
         match to.__peer(&self.route) {
             Some(peer) => self.post(peer as u32, message, cx),
@@ -171,35 +171,36 @@ impl<M> Outbox<M> {
         to.__peer(&self.route)
     }
 
-    #[inline]
+    /// The slow path never sees the message, so that it can be made in place and is not copied.
+    #[inline(always)]
     fn post(&mut self, peer: u32, message: M, cx: &mut Context<'_>) {
         let from: Address = cx.address;
         if self.mail.len() < self.mail.capacity() {
             self.mail.push(Envelope { from, message });
         } else {
-            self.post_slowly(peer, message, cx);
+            self.make_room(peer, cx).push(Envelope { from, message });
         }
     }
 
+    /// Where the next send goes, which is labelled now if it must be.
     #[inline(never)]
-    fn post_slowly(&mut self, peer: u32, message: M, cx: &mut Context<'_>) {
+    fn make_room(&mut self, peer: u32, cx: &mut Context<'_>) -> &mut Vec<Envelope<M>> {
         if self.count() >= MAX_HELD {
             Flood::raise();
         }
-        let envelope: Envelope<M> = Envelope { from: cx.address, message };
         if !self.labelling {
             self.mail.reserve_exact(
                 (3 * self.mail.len()).max(FIRST_BUFFER).min(MAX_HELD - self.mail.len()),
             );
-            return self.mail.push(envelope);
+            return &mut self.mail;
         }
-        self.labelled.push(envelope);
         cx.ledger.serial += 1;
         self.labels.push(Label {
             peer,
             task: cx.ledger.place.task as u32,
             serial: cx.ledger.serial,
         });
+        &mut self.labelled
     }
 }
 

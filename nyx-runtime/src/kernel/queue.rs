@@ -122,6 +122,7 @@ impl<M> Queue<M> {
         let next: Envelope<M> = match self.front.next() {
             Some(next) => next,
             None if self.is_empty() => return None,
+            None if self.back.len() == 1 => self.back.pop()?,
             None => self.pop_behind()?,
         };
         self.started = false;

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use super::adversary::{self, Threat};
@@ -22,8 +22,8 @@ use crate::error::{Error, suggestion};
 pub struct System {
     pub(crate) plan: Arc<Plan>,
     pub(crate) rule: Option<Rule>,
-    /// What an analysis has learnt about it with no shock.
-    pub(super) memo: Arc<OnceLock<Box<dyn Any + Send + Sync>>>,
+    /// What analyses have learnt about it with no shock: at most one thing of each type.
+    pub(super) memo: Arc<Mutex<Vec<Arc<dyn Any + Send + Sync>>>>,
 }
 
 /// Everything about a system that no run changes.
@@ -45,6 +45,8 @@ pub(crate) struct Plan {
     pub(crate) patience: u64,
     /// Steps that run before step 0.
     pub(crate) warm_up: u64,
+    /// How many real messages each simulated one stands for.
+    pub(crate) scale: f64,
     /// Summary figures, each with the most that it may be in good health.
     pub(crate) tolerances: Vec<(String, f64)>,
     /// Summary figures, each with those whose sum it is divided by.
@@ -131,6 +133,17 @@ impl System {
         self.plan.step_length
     }
 
+    /// How many real requests each simulated one stands for. It is 1 unless the model has scaled
+    /// itself down, which [`Builder::exact`] forbids. Watched values are for the full size.
+    pub fn scale(&self) -> f64 {
+        self.plan.scale
+    }
+
+    /// Every threat's strongest strike, together.
+    pub(crate) fn strongest_shock(&self) -> Shock {
+        Shock::of(self.plan.threats.iter().map(Threat::strongest).collect())
+    }
+
     /// The place of a column in a sampled row.
     pub(crate) fn column(&self, name: &str) -> Result<usize, Error> {
         self.plan.column(name)
@@ -169,10 +182,14 @@ impl System {
         Ok(Timed { effect: Arc::new(effect), steps: strike.steps() })
     }
 
-    /// What is remembered of it with no shock. Every use must name the same type.
-    pub(crate) fn memo<T: Any + Default + Send + Sync>(&self) -> &T {
-        let memo = self.memo.get_or_init(|| Box::new(T::default()));
-        memo.downcast_ref().expect("a memo has one type")
+    /// What is remembered of it with no shock.
+    pub(crate) fn memo<T: Any + Default + Send + Sync>(&self) -> Arc<T> {
+        let mut all = self.memo.lock().unwrap_or_else(PoisonError::into_inner);
+        all.iter().find_map(|memo| Arc::clone(memo).downcast().ok()).unwrap_or_else(|| {
+            let memo = Arc::<T>::default();
+            all.push(memo.clone());
+            memo
+        })
     }
 
     /// A copy with a memo of its own, which this one's can hold without a cycle of references.

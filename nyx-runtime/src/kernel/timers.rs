@@ -17,6 +17,8 @@ pub struct Timers<T> {
     in_order: VecDeque<Timer<T>>,
     others: BinaryHeap<Timer<T>>,
     now: u64,
+    /// When the earliest is due, or `u64::MAX`.
+    next_due: u64,
     serial: u64,
     longest: u64,
     started: bool,
@@ -35,23 +37,33 @@ impl<T> Timers<T> {
     pub fn set(&mut self, delay: u64, item: T) {
         self.longest = self.longest.max(delay);
         self.serial += 1;
-        let timer: Timer<T> =
-            Timer { due: self.now.saturating_add(delay), serial: self.serial, item };
-        if self.in_order.back().is_none_or(|last| last.due <= timer.due) {
-            self.in_order.push_back(timer);
+        let (due, serial) = (self.now.saturating_add(delay), self.serial);
+        self.next_due = self.next_due.min(due);
+        if self.in_order.back().is_none_or(|last| last.due <= due) {
+            self.in_order.push_back(Timer { due, serial, item });
         } else {
-            self.others.push(timer);
+            self.others.push(Timer { due, serial, item });
         }
     }
 
     /// Takes the next item that is due, at no cost to any resource.
     #[inline]
     pub fn pop(&mut self) -> Option<T> {
-        let (_, in_order) = self.earliest().filter(|(next, _)| next.due <= self.now)?;
+        if self.next_due > self.now { None } else { self.pop_earliest() }
+    }
+
+    fn pop_earliest(&mut self) -> Option<T> {
+        let (_, in_order) = self.earliest()?;
         self.started = false;
         let timer: Option<Timer<T>> =
             if in_order { self.in_order.pop_front() } else { self.others.pop() };
+        self.find_next_due();
         timer.map(|timer| timer.item)
+    }
+
+    #[inline]
+    fn find_next_due(&mut self) {
+        self.next_due = self.earliest().map_or(u64::MAX, |(next, _)| next.due);
     }
 
     /// Cancels the items that `keep` refuses.
@@ -61,6 +73,7 @@ impl<T> Timers<T> {
         self.in_order.retain(|timer| keep(&timer.item));
         self.others.retain(|timer| keep(&timer.item));
         self.started &= front(self) == before;
+        self.find_next_due();
     }
 
     /// Cancels every item.
@@ -111,6 +124,16 @@ impl<T> Timers<T> {
         timers.map(move |timer| (timer.due.saturating_sub(now), &timer.item))
     }
 
+    /// Cancels some of the earliest items if they are `stale`, so that they wake nobody.
+    #[doc(hidden)]
+    #[inline]
+    pub fn __trim(&mut self, is_stale: impl Fn(&T) -> bool) {
+        while !self.started && self.in_order.front().is_some_and(|timer| is_stale(&timer.item)) {
+            self.in_order.pop_front();
+            self.find_next_due();
+        }
+    }
+
     #[doc(hidden)]
     #[inline]
     pub fn __tick(&mut self, now: u64) {
@@ -120,7 +143,7 @@ impl<T> Timers<T> {
     #[doc(hidden)]
     #[inline]
     pub fn __next_due(&self) -> u64 {
-        self.earliest().map_or(u64::MAX, |(next, _)| next.due)
+        self.next_due
     }
 
     #[doc(hidden)]
@@ -136,7 +159,7 @@ impl<T: Clone> Timers<T> {
     pub fn __copy_from(&mut self, source: &Self) {
         self.in_order.clone_from(&source.in_order);
         self.others.clone_from(&source.others);
-        self.now = source.now;
+        (self.now, self.next_due) = (source.now, source.next_due);
         self.serial = source.serial;
         self.longest = source.longest;
         self.started = source.started;
@@ -178,6 +201,7 @@ impl<T> Default for Timers<T> {
             in_order: VecDeque::new(),
             others: BinaryHeap::new(),
             now: 0,
+            next_due: u64::MAX,
             serial: 0,
             longest: 0,
             started: false,
@@ -218,12 +242,14 @@ impl<T: Hash> Hash for Relative<'_, T> {
 
 // Reversed, so that the heap's greatest is the earliest.
 impl<T> Ord for Timer<T> {
+    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         (other.due, other.serial).cmp(&(self.due, self.serial))
     }
 }
 
 impl<T> PartialOrd for Timer<T> {
+    #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }

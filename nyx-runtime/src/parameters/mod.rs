@@ -1,6 +1,7 @@
 //! Named parameters, and a model of any type as the analyses see it.
 
 mod document;
+mod family;
 mod parameter;
 mod study;
 mod value;
@@ -8,11 +9,13 @@ mod value;
 use std::sync::Arc;
 
 pub use document::{Component, Document, Provenance, Target};
+pub(crate) use family::Family;
 pub use parameter::{Parameter, Parameters};
 pub use study::Study;
 pub use value::{Kind, ParameterType, Value};
 
 use crate::error::{Error, suggestion};
+use crate::kernel::builder::Detail;
 use crate::kernel::panic;
 use crate::kernel::system::System;
 
@@ -37,8 +40,9 @@ pub(crate) struct AnyModel {
     /// The type's doc comment.
     pub(crate) about: Arc<str>,
     pub(crate) parameters: Arc<[Parameter]>,
-    /// How many times shorter than usual its steps are, if it chooses their length.
-    pub(crate) finer: u32,
+    pub(crate) detail: Detail,
+    /// Shared with every copy.
+    pub(crate) family: Arc<Family>,
     pub(crate) model: Box<dyn Erased>,
 }
 
@@ -46,7 +50,7 @@ pub(crate) trait Erased: Send + Sync {
     fn copy(&self) -> Box<dyn Erased>;
     fn get(&self, index: usize) -> Value;
     fn put(&mut self, index: usize, value: &Value);
-    fn system(&self, finer: u32) -> Result<System, Error>;
+    fn system(&self, detail: Detail) -> Result<System, Error>;
     fn study(&self) -> Study;
     fn document(&self) -> Option<&dyn Document>;
 }
@@ -80,7 +84,7 @@ impl AnyModel {
     }
 
     pub(crate) fn system(&self) -> Result<System, Error> {
-        self.model.system(self.finer)
+        self.model.system(self.detail).map(|system| self.family.adopt(system))
     }
 
     /// The file that it was read from, if any.
@@ -104,6 +108,7 @@ impl Clone for AnyModel {
     fn clone(&self) -> Self {
         let model: Box<dyn Erased> = self.model.copy();
         let (name, about) = (self.name.clone(), self.about.clone());
-        Self { name, about, parameters: self.parameters.clone(), finer: self.finer, model }
+        let (parameters, family) = (self.parameters.clone(), self.family.clone());
+        Self { name, about, parameters, detail: self.detail, family, model }
     }
 }

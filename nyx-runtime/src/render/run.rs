@@ -10,6 +10,7 @@ use super::{File, Presentation, timeline};
 use crate::analysis::judge::Finding;
 use crate::analysis::judge::health::Health;
 use crate::analysis::run::Run;
+use crate::analysis::series::Row;
 use crate::analysis::track::most_steps;
 use crate::analysis::verdict::{Evidence, Pattern, Verdict};
 use crate::kernel::simulation::MAX_HELD;
@@ -333,7 +334,7 @@ impl Presentation for RunView {
             }
             Evidence::Observed { steps } => json!({ "kind": "observed", "steps": steps }),
         };
-        let last: &[f64] = run.series.row(run.series.len() - 1);
+        let last = run.series.row(run.series.len() - 1);
         let last = self
             .columns
             .iter()
@@ -369,7 +370,7 @@ impl Presentation for RunView {
 
     fn table(&self, _subject: &Subject) -> Table<'_> {
         let names = self.columns.iter().map(|column| self.plan().columns[*column].as_str());
-        let row = |(step, row): (usize, &[f64])| {
+        let row = |(step, row): (usize, Row<'_>)| {
             let values = self.columns.iter().map(|column| Cell::Number(row[*column]));
             std::iter::once(Cell::from(step as u64)).chain(values).collect()
         };

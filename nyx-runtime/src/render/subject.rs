@@ -4,6 +4,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::FORMAT_VERSION;
 use crate::analysis::conditions::Length;
+use crate::analysis::numerals::number;
 use crate::error::Error;
 use crate::kernel::shock::Shock;
 use crate::parameters::{AnyModel, Parameter, Value};
@@ -21,6 +22,8 @@ pub(crate) struct Subject {
     pub(crate) length: Length,
     /// What a reader of any result should know, in sentences.
     pub(crate) notes: Vec<String>,
+    /// The most that any run behind the result was scaled down by.
+    pub(crate) scale: f64,
 }
 
 impl Subject {
@@ -33,6 +36,7 @@ impl Subject {
             seed: 0,
             length: Length::UntilDecided,
             notes: Vec::new(),
+            scale: 1.0,
         }
     }
 
@@ -41,6 +45,18 @@ impl Subject {
         self.model.set(name, text)?;
         self.notes.extend(self.model.parameters[self.model.find(name)?].doubt(text));
         Ok(())
+    }
+
+    /// Says how far the runs were scaled down, now that they are over.
+    pub(crate) fn own_up_to_scaling(&mut self) {
+        self.scale = self.model.family.take_scale();
+        if self.scale > 1.0 {
+            self.notes.push(format!(
+                "Scaled down: one simulated request stood for up to {}. Figures are for the full \
+                 size, and `--exact` simulates every request.",
+                number(self.scale)
+            ));
+        }
     }
 
     /// Each parameter that is not at its default, as `name=value`.
@@ -73,8 +89,11 @@ impl Subject {
         for setting in self.settings() {
             words.extend(["--set".to_owned(), setting]);
         }
-        if self.model.finer != 1 {
-            words.extend(["--finer".to_owned(), self.model.finer.to_string()]);
+        if self.model.detail.finer != 1 {
+            words.extend(["--finer".to_owned(), self.model.detail.finer.to_string()]);
+        }
+        if self.model.detail.is_exact {
+            words.push("--exact".to_owned());
         }
         if self.seed != 0 {
             words.extend(["--seed".to_owned(), self.seed.to_string()]);
@@ -114,6 +133,7 @@ impl Subject {
         });
         if let (Json::Object(whole), Json::Object(result)) = (&mut whole, result) {
             whole.extend(result);
+            whole.insert("scale".to_owned(), json!(self.scale));
             whole.insert("notes".to_owned(), json!(self.notes));
         }
         whole

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use nyx_runtime::__private::Until;
 use nyx_runtime::agent;
 
 use super::{Balancer, is_check};
@@ -31,6 +32,7 @@ agent! {
 
         potential { self.upstream.members.trouble() }
         watch { healthy = self.upstream.members.healthy() }
+        idle { Until(self.meter.closes_at.min(self.upstream.wakes_at(&self.clock))) }
         use Metered;
         use Answering;
 
@@ -72,7 +74,7 @@ agent! {
         task main {
             execute(route);
             execute(check);
-            self.meter.tick();
+            self.meter.tick(now());
         }
 
         fn accept(&mut self, job: Job) {

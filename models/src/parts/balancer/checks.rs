@@ -71,7 +71,7 @@ pub(super) struct Checks {
     rule: HealthCheck,
     patients: Vec<Patient>,
     /// No patient's `next` is earlier.
-    soonest: Nanos,
+    pub(super) soonest: Nanos,
 }
 
 impl Checks {

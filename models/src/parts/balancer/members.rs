@@ -7,7 +7,7 @@ use super::max_fails::Fails;
 use super::outliers::Outliers;
 use super::{Balance, Balancer, Ramp, RetryTo};
 use crate::parts::Failure;
-use crate::parts::clock::{Clock, Nanos};
+use crate::parts::clock::{Clock, NEVER, Nanos};
 use crate::parts::message::{Reply, Request, Usage};
 use crate::parts::meter::SLOTS;
 
@@ -156,6 +156,14 @@ impl Members {
             outliers.restore(member);
         }
         self.review(member, answer.at);
+    }
+
+    /// No check, sweep or return of a replica falls due before this.
+    #[inline]
+    pub(in crate::parts) fn next_event(&self) -> Nanos {
+        let check = self.checks.as_ref().map_or(NEVER, |checks| checks.soonest);
+        let sweep = self.outliers.as_ref().map_or(NEVER, |outliers| outliers.next_sweep);
+        if self.out > 0 && self.balancer.max_fails.is_some() { 0 } else { check.min(sweep) }
     }
 
     /// Does what falls due before `heard`.

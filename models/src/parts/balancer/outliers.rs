@@ -74,7 +74,7 @@ pub(super) struct Outliers {
     rule: OutlierDetection,
     hosts: Vec<Host>,
     ejected: usize,
-    next_sweep: Nanos,
+    pub(super) next_sweep: Nanos,
 }
 
 impl Outliers {

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use nyx_runtime::__private::Until;
 use nyx_runtime::{Pending, agent};
 
 pub(super) use steady::Steady;
@@ -117,6 +118,7 @@ agent! {
 
         potential { (self.meter.excess(1.5 * self.usual_misses + 0.05) - self.stampede).max(0.0) }
         watch { miss_ratio = self.meter.bad_share() }
+        idle { Until(self.meter.closes_at) }
         use Metered;
         use Answering;
 
@@ -133,7 +135,7 @@ agent! {
 
         task main {
             execute(look_up);
-            self.meter.tick();
+            self.meter.tick(now());
         }
 
         pub(super) fn flush(&mut self) {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use nyx_runtime::__private::Until;
 use nyx_runtime::{Pending, agent};
 
 use super::Caller;
@@ -44,7 +45,7 @@ agent! {
             withdrawable: BTreeMap<Ticket, u64>,
             retry: Retries = Retries::new(&self.caller),
             hedging: Option<Hedging> = self.caller.hedging(),
-            policies: Stacks = Stacks::new(&self.caller.policies(), self.caller.clients),
+            policies: Stacks = Stacks::new(&self.caller.policies(self.clock.scale), self.caller.clients),
             bucket: Option<Bucket> = self.caller.rate_limit.as_ref().map(Bucket::new),
             /// How many requests `bucket` holds back.
             delayed: usize,
@@ -64,9 +65,14 @@ agent! {
         potential {
             let retrying = self.retrying as f64 - self.tolerated_retries * self.meter.requests();
             let queued = (self.queued() + self.delayed).saturating_sub(self.allowance);
-            retrying.max(0.0) + self.meter.excess(self.caller.tolerance) + queued as f64 + self.shortfall
+            let trouble = retrying.max(0.0) + self.meter.excess(self.caller.tolerance) + queued as i64 as f64;
+            trouble * self.clock.scale + self.shortfall
         }
-        watch { pending = self.pending.len() }
+        watch { pending = self.meter.real(self.pending.len()) }
+        idle {
+            let upstream = self.upstream.as_ref().map_or(u64::MAX, |it| it.wakes_at(&self.clock));
+            Until(if self.delayed > 0 { 0 } else { self.meter.closes_at.min(upstream) })
+        }
         use Metered;
         use Answering;
         summary { failed_share = self.meter.mean_bad_share() }
@@ -154,8 +160,10 @@ agent! {
         task main {
             execute(forward);
             execute(expire);
-            execute(retry);
-            execute(hedge);
+            if !(self.retries.is_empty() && self.hedges.is_empty()) {
+                execute(retry);
+                execute(hedge);
+            }
             if self.upstream.is_some() || self.bucket.is_some() {
                 execute(connect);
                 // Those that have just won a connection go out from their own tasks.
@@ -163,7 +171,9 @@ agent! {
                 execute(hedge);
                 execute(check);
             }
-            self.meter.tick();
+            let pending = &self.pending;
+            self.timeouts.__trim(|timeout| pending.get(timeout.id).is_none());
+            self.meter.tick(now());
         }
 
         #[inline]

@@ -49,12 +49,12 @@ pub(super) struct Account {
 const RETRY: i64 = 1_000_000;
 
 impl Account {
-    pub(super) fn new(policy: &RetryBudget) -> Self {
+    pub(super) fn new(policy: &RetryBudget, scale: f64) -> Self {
         // Finagle counts the `ttl` in whole seconds here.
         let reserve: f64 = f64::from(policy.min_retries_per_sec) * policy.ttl.as_secs() as f64;
         let slot_length: Nanos = nanos(policy.ttl) / SLOTS as u64;
         Self {
-            balance: (reserve * RETRY as f64) as i64,
+            balance: (reserve / scale * RETRY as f64) as i64,
             deposit: (policy.percent_can_retry * RETRY as f64).round() as i64,
             slots: [0; SLOTS],
             current: 0,
@@ -107,7 +107,7 @@ mod tests {
 
     #[test]
     fn the_reserve_comes_back_once_its_withdrawals_expire() {
-        let mut account = Account::new(&RetryBudget::new());
+        let mut account = Account::new(&RetryBudget::new(), 1.0);
         let retries = [0, 9, 10].map(|second| drain(&mut account, second * SECOND));
         assert_eq!(retries, [100, 0, 100]);
     }
@@ -115,7 +115,7 @@ mod tests {
     #[test]
     fn the_reserve_counts_whole_seconds_and_a_share_is_not_rounded() {
         let budget = RetryBudget::new().ttl(Duration::from_millis(1_900)).percent_can_retry(0.55);
-        let mut account = Account::new(&budget);
+        let mut account = Account::new(&budget, 1.0);
         assert_eq!(drain(&mut account, 0), 10);
         (0..100).for_each(|_| account.note(Event::Arrived, 0));
         assert_eq!(drain(&mut account, 0), 55);
@@ -123,7 +123,7 @@ mod tests {
 
     #[test]
     fn five_requests_earn_a_retry_until_they_expire() {
-        let mut account = Account::new(&RetryBudget::new().min_retries_per_sec(0));
+        let mut account = Account::new(&RetryBudget::new().min_retries_per_sec(0), 1.0);
         (0..54).for_each(|_| account.note(Event::Arrived, 0));
         assert_eq!(drain(&mut account.clone(), 9 * SECOND), 10);
         assert_eq!(drain(&mut account, 10 * SECOND), 0);

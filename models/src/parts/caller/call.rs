@@ -37,6 +37,7 @@ pub(super) struct Call {
 
 impl Call {
     /// Whether an answer to `attempt` that comes at the time `at` still counts.
+    #[inline]
     pub(super) fn awaits(&self, attempt: u16, at: Nanos) -> bool {
         attempt >= self.first && at <= self.times_out
     }

@@ -64,7 +64,7 @@ impl Caller {
             (unlimited && self.pool_queue.is_some(), "pool_queue", no_pool),
             (is_steady, "network_dist", "the network delay is zero"),
             (
-                self.clients > 1 && self.policies().is_empty(),
+                self.clients > 1 && self.policies(1.0).is_empty(),
                 "clients",
                 "it has no throttling, budget, retry limit or breaker",
             ),

@@ -35,7 +35,8 @@ mod tests {
     #[test]
     fn a_hedge_is_due_once_after_the_delay_and_within_the_timeout() {
         let hedging = Hedging { attempts: 2, delay: 40 };
-        let clock = Clock { step: 10, lag: 0, round_trip: 2, slot: 1, is_indirect: false };
+        let clock =
+            Clock { step: 10, lag: 0, round_trip: 2, slot: 1, is_indirect: false, scale: 1.0 };
         let (steps, hedge) = hedging.after(Attempt { id: 7, number: 0, at: 5 }, &clock, 0);
         assert_eq!((steps, hedge), (6, Attempt { id: 7, number: 1, at: 45 }));
 

@@ -158,11 +158,11 @@ impl Caller {
     }
 
     /// Those that are on, in the order in which they are asked.
-    fn policies(&self) -> Vec<Layer> {
+    fn policies(&self, scale: f64) -> Vec<Layer> {
         let all = [
             self.circuit_breaker.as_ref().map(Circuit::new).map(Layer::Breaker),
             self.retry_throttling.as_ref().map(Tokens::new).map(Layer::Throttling),
-            self.retry_budget.as_ref().map(Account::new).map(Layer::Budget),
+            self.retry_budget.as_ref().map(|budget| Account::new(budget, scale)).map(Layer::Budget),
             self.retry_limit.as_ref().map(Repeats::new).map(Layer::Limit),
         ];
         all.into_iter().flatten().collect()

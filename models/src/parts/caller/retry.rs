@@ -66,6 +66,7 @@ impl Retries {
     }
 
     /// About the latest that the call can end, if every try that is left times out.
+    #[inline(always)]
     pub(super) fn last_moment(&self, request: &Request, call: &Call) -> Nanos {
         if self.deadline != NEVER {
             return self.ends(request);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Caller, RateLimit, UNBOUNDED};
+use super::{Caller, Jitter, RateLimit, UNBOUNDED};
 
 /// How many attempts are counted when sizing up how long a request lives.
 const USUAL_ATTEMPTS: u32 = 4;
@@ -63,6 +63,16 @@ impl Caller {
     pub(in crate::parts) fn life(&self, latency: f64) -> f64 {
         let queued = self.pool_timeout.unwrap_or_default().as_secs_f64();
         self.cut(queued + self.long_wait(latency) + self.retry_span(latency))
+    }
+
+    /// The most seconds of one request's waits that are left to chance.
+    pub(in crate::parts) fn jittered(&self) -> f64 {
+        let backoff = self.backoff.as_ref().filter(|backoff| backoff.jitter != Jitter::None);
+        let wait = |retry: u32| match backoff {
+            Some(backoff) if backoff.jitter == Jitter::Decorrelated => backoff.max.as_secs_f64(),
+            backoff => backoff.map_or(0.0, |backoff| backoff.ceiling(retry)),
+        };
+        (1..self.attempts).map(wait).fold(0.0, |all, wait| all + wait)
     }
 
     fn cut(&self, seconds: f64) -> f64 {

@@ -34,6 +34,11 @@ nyx_runtime::agent! {
             self.upstream.as_ref().map_or(0, |upstream| upstream.queued())
         }
 
+        /// The same, at full size.
+        pub(in crate::parts) fn real_queue(&self) -> f64 {
+            self.meter.real(self.queued())
+        }
+
         /// The replicas that it takes to be healthy.
         pub(in crate::parts) fn healthy(&self) -> usize {
             self.upstream.as_ref().map_or(self.size, |upstream| upstream.members.healthy())
@@ -100,7 +105,7 @@ nyx_runtime::agent! {
             }
         }
 
-        #[inline]
+        #[inline(always)]
         fn transmit(&mut self, attempt: Attempt, member: usize, request: &Request, call: &Call) {
             let arrives = attempt.at + self.network_delay();
             let times_out = match self.caller.accepts_late {

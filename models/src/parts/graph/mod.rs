@@ -3,6 +3,8 @@
 mod layout;
 mod node;
 mod part;
+mod scale;
+mod size;
 mod timing;
 mod trigger;
 mod wiring;
@@ -158,14 +160,17 @@ impl Graph {
     }
 
     /// Adds the parts to a system as agents, as [`Model::wire`](nyx_runtime::Model::wire) must.
-    /// It also sets the system's step length and patience.
+    /// It also sets the system's step length and patience. A large graph is
+    /// [scaled down](System::scale) where that keeps its answer.
     pub fn wire(&self, system: &mut Builder) -> Result<(), Error> {
-        self.attach(system).map(drop)
+        let exact = system.__is_exact().then_some("it was asked to be exact");
+        Wired::new(self, system, exact).map(drop)
     }
 
-    /// As [`wire`](Self::wire), for a model that goes on to connect agents of its own.
+    /// As [`wire`](Self::wire), for a model that goes on to connect agents of its own. Those
+    /// see every request, so the graph is never scaled down.
     pub fn attach(&self, system: &mut Builder) -> Result<Wired, Error> {
-        Wired::new(self, system)
+        Wired::new(self, system, Some("the model has agents of its own"))
     }
 
     /// Builds a system of these parts alone.

@@ -3,6 +3,7 @@
 use nyx_runtime::{Builder, Handle, Port};
 
 use super::layout::Place;
+use super::scale::Scale;
 use super::timing::Timing;
 use super::{Graph, Part};
 use crate::parts::balancer::BalancerAgent;
@@ -31,7 +32,7 @@ impl Node {
     pub(super) fn add(
         (graph, index): (&Graph, usize),
         places: &[Place],
-        (timing, clock): (&Timing, Clock),
+        (timing, scale, clock): (&Timing, &Scale, Clock),
         system: &mut Builder,
     ) -> Self {
         let (name, place) = (&graph.names[index], &places[index]);
@@ -64,9 +65,10 @@ impl Node {
                 let carried = caller.fixed_connections(size).map(|most| most as f64 / held);
                 let shortfall =
                     carried.map_or(0.0, |carried| shortfall(carried, caller.turns_away()));
-                let allowance = TOLERATED_QUEUE.saturating_add(place.clients);
+                let allowance =
+                    scale.tolerated(TOLERATED_QUEUE, graph).saturating_add(place.clients);
                 let agent = CallerAgent::new(
-                    (**caller).clone(),
+                    scale.caller(caller),
                     clock,
                     size,
                     place.latency,
@@ -75,7 +77,7 @@ impl Node {
                 );
                 let handle = system.add(name, agent);
                 if caller.connections(size).is_some() {
-                    system.watch(handle, "queue", |all| all[0].queued());
+                    system.watch(handle, "queue", |all| all[0].real_queue());
                 }
                 if caller.balancer.as_ref().is_some_and(|balancer| balancer.memory() > 0.0) {
                     system.watch(handle, "healthy", |all| all[0].healthy());
@@ -83,14 +85,17 @@ impl Node {
                 Self::Caller(handle)
             }
             Part::Service(service) => {
-                let allowance: usize = service.allowance(place.rate * place.skew, place.clients);
+                let (scaled, occupancy) = scale.service(service);
+                let scaled =
+                    scaled.tolerated_queue(scale.tolerated(service.tolerated_queue, graph));
+                let allowance: usize = scaled.allowance(place.rate * place.skew, place.clients);
                 let held: f64 = if service.blocking { place.sure_latency_below } else { 0.0 };
                 let shortfall = shortfall(service.capacity(held) / place.skew, service.sheds());
                 let shortfall = shortfall / service.replicas as f64;
                 let wait = service.blocking.then(|| timing.longest_wait(graph, index, places));
                 let errors = service.error_rate;
                 let agent =
-                    ServiceAgent::new(service.clone(), clock, allowance, shortfall, wait, errors);
+                    ServiceAgent::new(scaled, clock, occupancy, allowance, shortfall, wait, errors);
                 Self::Service(system.add_replicas(name, service.replicas, agent))
             }
             Part::Cache(cache) => {

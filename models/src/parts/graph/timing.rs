@@ -6,25 +6,23 @@ use std::time::Duration;
 use nyx_runtime::Error;
 
 use super::layout::Place;
-use super::{Episode, Graph, Part};
+use super::{Graph, Part};
 use crate::parts::Balancer;
 use crate::parts::clock::{Clock, Nanos, nanos, seconds};
 use crate::parts::meter::SLOTS;
 
 /// The kernel's limit on patience, and its default.
 const PATIENCES: Range<u64> = 100..100_000;
-/// A failure is watched for about this many patiences.
-const PATIENCES_IN_A_RUN: f64 = 12.0;
 /// In seconds. The longest run, in such steps, fits in 64 bits of nanoseconds.
 const LONGEST_STEP: f64 = 600.0;
-const MAX_STEPS: f64 = 5e6;
-const MAX_REQUESTS: f64 = 5e7;
 /// A chosen step is long enough, if it can be, that the patience is no more steps than this.
 const USUAL_PATIENCE: f64 = 20_000.0;
 /// A step is chosen to suit up to this many times the usual load.
 const BUSIEST: f64 = 10.0;
 /// A window of this many requests tells a tolerable share of failures from a bad one.
 const ENOUGH_REQUESTS: f64 = 100.0;
+/// The simulated requests that a window holds at least, in a graph that is scaled down.
+const SCALED_WINDOW: f64 = 50.0;
 /// The longest warm-up, in patiences.
 const MAX_WARM_UP: u64 = 5;
 
@@ -35,6 +33,9 @@ pub(super) struct Timing {
     slot: u64,
     pub(super) patience: u64,
     pub(super) warm_up: u64,
+    /// The seconds of the slowest reaction, which the patience may be cut short of.
+    pub(super) slowest: f64,
+    scale: f64,
 }
 
 /// A graph's time scales, in seconds.
@@ -53,7 +54,7 @@ struct Scales {
 }
 
 impl Scales {
-    fn of(graph: &Graph, places: &[Place]) -> Self {
+    fn of(graph: &Graph, places: &[Place], scale: f64) -> Self {
         let mut scales: Self = Self {
             fine: f64::INFINITY,
             coarsest: (LONGEST_STEP, "the clock, which counts nanoseconds".to_owned()),
@@ -73,6 +74,9 @@ impl Scales {
                         first_wait(graph, load.caller.index, places, place.rate),
                         place.rate,
                     );
+                    if scale > 1.0 {
+                        scales.window = scales.window.max(SCALED_WINDOW * scale / place.rate);
+                    }
                     // A verdict must not come before the last stage does.
                     (2.0 * think).max(load.last_stage().as_secs_f64())
                 }
@@ -186,8 +190,13 @@ impl Scales {
 }
 
 impl Timing {
-    pub(super) fn new(graph: &Graph, places: &[Place], finer: u32) -> Result<Self, Error> {
-        let scales: Scales = Scales::of(graph, places);
+    pub(super) fn new(
+        graph: &Graph,
+        places: &[Place],
+        finer: u32,
+        scale: f64,
+    ) -> Result<Self, Error> {
+        let scales: Scales = Scales::of(graph, places, scale);
         let (coarsest, cause) = &scales.coarsest;
         let step: Nanos = match graph.step {
             Some(step) if step.is_zero() => {
@@ -206,7 +215,6 @@ impl Timing {
                 (round_down(usual) / Nanos::from(finer)).max(1)
             }
         };
-        check_size(graph, places, &scales, step)?;
         let steps = |time: f64| (time / seconds(step)).round() as u64;
         let slot: u64 = steps(scales.window / SLOTS as f64).max(1);
         // Attempts that are refused at once take no time, but each takes a round trip of steps.
@@ -217,7 +225,9 @@ impl Timing {
         let patience = refusals.fold(steps(scales.slowest), u64::max);
         let patience = patience.clamp(PATIENCES.start, PATIENCES.end);
         let warm_up = steps(scales.relaxation).clamp(patience, MAX_WARM_UP * patience);
-        Ok(Self { step, slot, patience, warm_up: if graph.is_random() { warm_up } else { 0 } })
+        let warm_up = if graph.is_random() { warm_up } else { 0 };
+        let slowest = scales.slowest.max(seconds(PATIENCES.start * step));
+        Ok(Self { step, slot, patience, warm_up, slowest, scale })
     }
 
     /// The steps within which the part at `index` can expect every caller of its own to answer.
@@ -231,7 +241,14 @@ impl Timing {
 
     pub(super) fn clock(&self, place: &Place) -> Clock {
         let Place { lag, round_trip, .. } = *place;
-        Clock { step: self.step, lag, round_trip, slot: self.slot, is_indirect: false }
+        Clock {
+            step: self.step,
+            lag,
+            round_trip,
+            slot: self.slot,
+            is_indirect: false,
+            scale: self.scale,
+        }
     }
 
     /// The steps of a shock. One that has any length has at least a step.
@@ -260,40 +277,6 @@ fn life(graph: &Graph, index: usize, places: &[Place]) -> f64 {
     let Part::Caller(caller) = &graph.parts[index] else { return 0.0 };
     let below = caller.wait().map_or_else(|| life(graph, caller.backend, places), |_| 0.0);
     caller.life(places[index].latency).max(below * f64::from(caller.attempts))
-}
-
-/// Refuses a run that would take too long to reach a verdict.
-fn check_size(graph: &Graph, places: &[Place], scales: &Scales, step: Nanos) -> Result<(), Error> {
-    let end = |episode: &Episode| episode.at.as_secs_f64() + episode.length.as_secs_f64();
-    let span: f64 = graph.episodes().map(end).fold(0.0, f64::max)
-        + PATIENCES_IN_A_RUN * scales.slowest.max(seconds(PATIENCES.start * step));
-    let steps: f64 = span / seconds(step);
-    if steps > MAX_STEPS {
-        let advice: &str = match graph.step {
-            Some(_) => "lengthen the step, or leave it unset",
-            None => {
-                "bring the shock, the timeouts, the service times and the gaps between requests \
-                 closer together"
-            }
-        };
-        return Err(Error::input(format!(
-            "a verdict needs about {span:.0} s of simulated time, which in steps of {:?} is \
-             {steps:.0} steps, and the limit is {MAX_STEPS}; {advice}",
-            Duration::from_nanos(step)
-        )));
-    }
-    let loads = graph.parts.iter().zip(places).filter(|(part, _)| matches!(part, Part::Load(_)));
-    let surge = |episode: &Episode| episode.trigger.rate(places) * episode.length.as_secs_f64();
-    let requests: f64 = loads.map(|(_, place)| place.rate * span).sum::<f64>()
-        + graph.episodes().map(surge).fold(0.0, f64::max);
-    if requests > MAX_REQUESTS {
-        return Err(Error::input(format!(
-            "a verdict needs about {span:.0} s of simulated time, which at this rate is \
-             {requests:.0} requests, and the limit is {MAX_REQUESTS}; scale the rate and the \
-             workers down together, or shorten the shock and the timeouts"
-        )));
-    }
-    Ok(())
 }
 
 /// The longest of 1, 2, 5, 10, 20, 50 ns and so on that is within `time` seconds, so that round

@@ -102,6 +102,29 @@ impl Trigger {
         self.part == part && matches!(self.kind, Kind::Crash)
     }
 
+    /// The requests a second that must go unserved meanwhile, if that follows from the settings.
+    pub(super) fn excess(&self, places: &[Place]) -> Option<f64> {
+        let place = places.get(self.part)?;
+        match self.kind {
+            Kind::Outage if self.replicas.is_none() => Some(place.steady_rate),
+            Kind::Surge(_) | Kind::SurgeBy(_) => Some(self.rate(places) - place.capacity),
+            _ => None,
+        }
+    }
+
+    /// Whether it makes some of this part's requests fail, and not others.
+    pub(super) fn fails_some(&self, part: usize) -> bool {
+        self.part == part && matches!(self.kind, Kind::Errors(rate) if rate < 1.0)
+    }
+
+    /// The service time that it gives this part.
+    pub(super) fn service_time(&self, part: usize) -> Option<Duration> {
+        match self.kind {
+            Kind::Slowdown(time) | Kind::Heavy(time) if self.part == part => Some(time),
+            _ => None,
+        }
+    }
+
     /// The requests a second that it brings.
     pub(super) fn rate(&self, places: &[Place]) -> f64 {
         match (self.kind, places.get(self.part)) {

@@ -7,8 +7,9 @@ use std::time::Duration;
 use nyx_runtime::{Agent, Builder, Effect, Error, Handle, Port, Threat};
 
 use super::node::Node;
+use super::scale::Scale;
 use super::timing::Timing;
-use super::{Episode, Graph, Id, layout};
+use super::{Episode, Graph, Id, layout, size};
 use crate::parts::service::ServiceAgent;
 use crate::parts::{Balance, Clock, Custom, Message, Service};
 
@@ -22,10 +23,18 @@ pub struct Wired {
 }
 
 impl Wired {
-    pub(super) fn new(graph: &Graph, system: &mut Builder) -> Result<Self, Error> {
+    /// It is scaled down if that is safe, unless there is a reason for it to be `exact`.
+    pub(super) fn new(
+        graph: &Graph,
+        system: &mut Builder,
+        exact: Option<&str>,
+    ) -> Result<Self, Error> {
         graph.check()?;
         let places = layout::places(&graph.parts);
-        let timing = Timing::new(graph, &places, system.finer())?;
+        let scale = exact.map_or_else(|| Scale::of(graph, &places), Scale::exact);
+        let timing = Timing::new(graph, &places, system.finer(), scale.factor)?;
+        size::check(graph, &places, &timing, &scale)?;
+        system.__scale(scale.factor);
         system.step_length(Duration::from_nanos(timing.step)).patience(timing.patience);
         system.warm_up(timing.warm_up);
         system.unprovable("the parts keep time by the clock, so their states never repeat");
@@ -38,7 +47,7 @@ impl Wired {
         let add = |index: usize| {
             let mut clock = timing.clock(&places[index]);
             clock.is_indirect = users[index].is_some();
-            let node = Node::add((graph, index), &places, (&timing, clock), system);
+            let node = Node::add((graph, index), &places, (&timing, &scale, clock), system);
             if let Some(users) = users[index].as_ref().filter(|_| node.replies().is_some()) {
                 let requests = users.iter().map(|load| format!("{}.requests", graph.names[*load]));
                 system.divide(&format!("{}.amplification_mean", graph.names[index]), requests);

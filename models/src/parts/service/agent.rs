@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use nyx_runtime::__private::Until;
 use nyx_runtime::{Pending, Queue, agent};
 
 use super::codel::Codel;
@@ -11,6 +12,7 @@ use super::workers::{Pace, Workers};
 use super::{Cancellation, Discipline, Service};
 use crate::parts::Failure;
 use crate::parts::clock::{Clock, NEVER, Nanos, nanos};
+use crate::parts::distribution::{Distribution, mean_of};
 use crate::parts::message::{Job, Kind, Message, Reply, Request, Ticket, Usage};
 use crate::parts::meter::{Answering, Meter, Metered};
 use crate::parts::overdue::Overdue;
@@ -24,6 +26,9 @@ agent! {
         params {
             service: Service,
             clock: Clock,
+            /// How long a simulated request holds a worker on average. Unless the graph is scaled
+            /// down, it is the service time.
+            occupancy: Nanos,
             /// How many requests it may hold and be healthy.
             allowance: usize,
             /// Requests a second by which the steady load exceeds its capacity.
@@ -46,6 +51,11 @@ agent! {
             withdrawn: BTreeMap<Ticket, Nanos>,
             /// What is left of the pauses that it has been told to make.
             pause: Nanos,
+            /// How many real workers each simulated one stands for.
+            #[bookkeeping] worker_scale: f64 =
+                self.clock.scale * (nanos(self.service.service_time) as f64 / self.occupancy as f64),
+            /// The step before which it has nothing to do, if it works at full speed.
+            wakes_at: u64,
             /// This step's arrivals. It is kept for its buffer.
             #[bookkeeping] arrivals: Vec<Job>,
             #[bookkeeping] work_reported: Nanos,
@@ -67,11 +77,16 @@ agent! {
 
         potential {
             let waiting: usize = self.held().saturating_sub(self.allowance);
-            (waiting + self.overdue.count() + usize::from(self.is_cold)) as f64
+            self.meter.real(waiting + self.overdue.count())
+                + f64::from(self.is_cold)
                 + self.shortfall
-                + self.meter.owed
+                + self.meter.owed * self.clock.scale
         }
-        watch { queue = self.waiting.len(), in_progress = self.workers.taken() }
+        watch {
+            queue = self.meter.real(self.waiting.len()),
+            in_progress = self.workers.taken() as f64 * self.worker_scale,
+        }
+        idle { Until(if self.speed == 1.0 && !self.is_crashed { self.wakes_at } else { 0 }) }
         summary { wait_mean = self.waits.0 / 1e9 / self.waits.1.max(1) as f64 }
         use Metered;
         use Answering;
@@ -108,7 +123,9 @@ agent! {
                     Message::Usage(_) => {}
                 }
             }
-            arrivals.sort_by_key(|job| job.request.at);
+            if !arrivals.is_sorted_by_key(|job| job.request.at) {
+                arrivals.sort_by_key(|job| job.request.at);
+            }
 
             let pace: Pace = self.pace(start, end);
             if let Some(steps) = self.audit_every
@@ -160,16 +177,26 @@ agent! {
             if peers(usage) > 0 {
                 execute(report);
             }
-            self.meter.tick();
+            self.meter.tick(now());
             if self.meter.owed > 0.0 {
                 self.meter.owed = self.meter.owed.min(self.meter.excess(TOLERATED_FAILURES));
             }
+            let is_restless = self.is_cold
+                || self.pause > 0
+                || peers(usage) > 0
+                || self.service.liveness_probe.is_some()
+                || self.service.heeds() == Cancellation::AtOnce && self.held() > 0
+                || self.workers.any_free() && !self.waiting.is_empty();
+            let next = self.clock.reaches(self.workers.next_event()).min(self.meter.closes_at);
+            self.wakes_at = if is_restless { 0 } else { next };
         }
 
+        #[inline]
         fn held(&self) -> usize {
             self.waiting.len() + self.workers.taken()
         }
 
+        #[inline]
         fn pace(&mut self, start: Nanos, end: Nanos) -> Pace {
             let mut speed: f64 = self.speed;
             if self.pause > 0 {
@@ -259,9 +286,9 @@ agent! {
             }
         }
 
-        #[inline]
+        #[inline(always)]
         fn dispatch(&mut self, pace: &Pace) {
-            while self.workers.any_free() && let Some(job) = self.waiting.pop() {
+            while !self.waiting.is_empty() && self.workers.any_free() && let Some(job) = self.waiting.pop() {
                 self.begin(job, pace);
             }
         }
@@ -285,33 +312,63 @@ agent! {
             if service.discipline == Discipline::Codel && self.codel.refuses(start, wait, service.codel()) {
                 return self.turn_away(job, start, Some(Failure::Refused));
             }
-            let mut work: Nanos =
-                service.distribution.draw(nanos(service.service_time), service.sigma, dice());
+            let mut work = match service.distribution {
+                Distribution::Constant => self.occupancy,
+                spread if self.clock.scale == 1.0 => spread.draw(self.occupancy, service.sigma, dice()),
+                spread => {
+                    let mean = mean_of(self.clock.scale, spread.variance(service.sigma), dice());
+                    (self.occupancy as f64 * mean) as Nanos
+                }
+            };
             if job.cost != 1.0 {
                 work = ((work as f64 * f64::from(job.cost)) as Nanos).min(1 << 60);
             }
-            let crowding: Nanos =
-                nanos(service.slowdown).saturating_mul(self.workers.taken() as u64 + 1);
-            self.workers.start(job, start, work + crowding.min(1 << 60), pace);
-            self.waits = (self.waits.0 + wait as f64, self.waits.1 + 1);
+            if !service.slowdown.is_zero() {
+                work += nanos(service.slowdown).saturating_mul(self.workers.taken() as u64 + 1).min(1 << 60);
+            }
+            self.workers.start(job, start, work, pace);
+            self.waits = (self.waits.0 + wait as i64 as f64, self.waits.1 + 1);
         }
 
+        #[inline(always)]
         fn finish_before(&mut self, time: Nanos, pace: &Pace) {
-            while let Some((job, mut at)) = self.workers.done_before(time) {
-                if self.service.heeds() == Cancellation::AtOnce && job.request.hangs_up() < at {
-                    at = job.request.hangs_up();
-                } else if job.request.kind == Kind::Probe {
-                    self.life.hear_probe(&job.request, at, true);
-                } else if self.error_rate > 0.0 && chance(self.error_rate) {
-                    self.answer(job, at, Some(Failure::Error));
-                } else if self.service.calls.is_empty() {
-                    self.answer(job, at, None);
-                } else if !self.fork(job, at, 0) && self.service.blocking {
-                    continue;
-                }
-                self.workers.release(at);
-                self.dispatch(pace);
+            if self.workers.next_event() < time {
+                self.finish_all_before(time, pace);
             }
+        }
+
+        fn finish_all_before(&mut self, time: Nanos, pace: &Pace) {
+            while let Some((job, at)) = self.workers.done_before(time) {
+                if let Some(at) = self.finish(job, at) {
+                    self.workers.release(at);
+                    self.dispatch(pace);
+                }
+            }
+        }
+
+        /// Passes on a job whose work is `done`, and says when its worker is free, unless it blocks.
+        #[inline(always)]
+        fn finish(&mut self, job: Job, done: Nanos) -> Option<Nanos> {
+            let at = if self.clock.scale == 1.0 { done } else { self.own_end(&job, done) };
+            if self.service.heeds() == Cancellation::AtOnce && job.request.hangs_up() < at {
+                return Some(job.request.hangs_up());
+            } else if job.request.kind == Kind::Probe {
+                self.life.hear_probe(&job.request, at, true);
+            } else if self.error_rate > 0.0 && chance(self.error_rate) {
+                self.answer(job, at, Some(Failure::Error));
+            } else if self.service.calls.is_empty() {
+                self.answer(job, at, None);
+            } else if !self.fork(job, at, 0) && self.service.blocking {
+                return None;
+            }
+            Some(done)
+        }
+
+        /// When one real request ends, of the many whose worker is `done`. So latencies keep their spread.
+        fn own_end(&mut self, job: &Job, done: Nanos) -> Nanos {
+            let Service { distribution, service_time, sigma, .. } = self.service;
+            let own = distribution.draw(nanos(service_time), sigma, dice());
+            (done + own).saturating_sub(self.occupancy).max(job.request.at)
         }
     }
 }

@@ -1,5 +1,6 @@
 //! A pool of workers behind a queue.
 
+mod agenda;
 mod agent;
 mod codel;
 mod downstream;

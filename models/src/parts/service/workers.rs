@@ -1,10 +1,10 @@
 //! Which workers are free, and when the others finish.
 
-use std::cmp::Ordering;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::VecDeque;
 
+use super::agenda::Agenda;
 use super::sharing::Sharing;
-use crate::parts::clock::Nanos;
+use crate::parts::clock::{NEVER, Nanos};
 use crate::parts::message::Job;
 
 /// One step's stretch of time, and how fast work goes in it: 1 as usual, 0 in an outage.
@@ -30,13 +30,6 @@ impl Pace {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Running {
-    /// In virtual time, if cores are shared.
-    done: Nanos,
-    job: Job,
-}
-
 #[derive(Clone, Debug)]
 pub(super) struct Workers {
     count: usize,
@@ -44,7 +37,8 @@ pub(super) struct Workers {
     /// Since when each of the other free workers has been free. A job starts at that instant and
     /// not at the next step, so capacity does not depend on the step length.
     free_since: VecDeque<Nanos>,
-    running: BinaryHeap<Running>,
+    /// In virtual time, if cores are shared.
+    running: Agenda,
     /// All the work that has been started.
     started: Nanos,
     sharing: Option<Sharing>,
@@ -52,7 +46,7 @@ pub(super) struct Workers {
 
 impl Workers {
     pub(super) fn new(count: usize, cores: Option<usize>) -> Self {
-        let (free_since, running) = (VecDeque::new(), BinaryHeap::new());
+        let (free_since, running) = (VecDeque::new(), Agenda::default());
         let sharing = cores.filter(|cores| *cores < count).map(Sharing::new);
         Self { count, never_used: count, free_since, running, started: 0, sharing }
     }
@@ -62,14 +56,14 @@ impl Workers {
         (self.never_used, self.started) = (self.count, 0);
         self.free_since.clear();
         self.sharing.iter_mut().for_each(|sharing| sharing.worked = 0);
-        self.running.drain().map(|running| running.job).collect()
+        std::iter::from_fn(|| self.running.pop()).map(|(_, job)| job).collect()
     }
 
     /// Stops each job in progress for which `when` gives a time, and frees its worker then.
     pub(super) fn stop(&mut self, when: impl Fn(&Job) -> Option<Nanos>) {
-        self.running.retain(|running| {
-            let Some(at) = when(&running.job) else { return true };
-            self.started = self.started.wrapping_sub(running.done.saturating_sub(at));
+        self.running.retain(|done, job| {
+            let Some(at) = when(job) else { return true };
+            self.started = self.started.wrapping_sub(done.saturating_sub(at));
             self.free_since.push_back(at);
             false
         });
@@ -107,19 +101,27 @@ impl Workers {
             None => pace.finish(from, work),
             Some(sharing) => sharing.finish(from, work, self.running.len()),
         };
-        self.running.push(Running { done, job });
+        self.running.push(done, job);
     }
 
     /// The next job to be done before `time`, with when. Its worker stays taken until `release`.
     #[inline]
     pub(super) fn done_before(&mut self, time: Nanos) -> Option<(Job, Nanos)> {
-        if let Some(sharing) = &mut self.sharing {
-            let next = self.running.peek().map(|next| next.done);
-            let at = sharing.run(self.running.len(), next, time)?;
-            return self.running.pop().map(|next| (next.job, at));
-        }
-        self.running.peek().filter(|next| next.done < time)?;
-        self.running.pop().map(|next| (next.job, next.done))
+        let next = self.running.next();
+        let at = match &mut self.sharing {
+            Some(sharing) => {
+                sharing.run(self.running.len(), (next != NEVER).then_some(next), time)?
+            }
+            None if next < time => next,
+            None => return None,
+        };
+        self.running.pop().map(|(_, job)| (job, at))
+    }
+
+    /// At full speed nothing changes before this, unless a job starts.
+    #[inline]
+    pub(super) fn next_event(&self) -> Nanos {
+        if self.sharing.is_some() { 0 } else { self.running.next() }
     }
 
     #[inline]
@@ -133,11 +135,7 @@ impl Workers {
         if let Some(sharing) = &mut self.sharing {
             sharing.speed = pace.speed;
         } else if pace.speed != 1.0 {
-            let mut running: Vec<Running> = std::mem::take(&mut self.running).into_vec();
-            for job in &mut running {
-                job.done = pace.finish(pace.start, job.done.saturating_sub(pace.start));
-            }
-            self.running = running.into();
+            self.running.postpone(|done| pace.finish(pace.start, done.saturating_sub(pace.start)));
         }
     }
 
@@ -146,28 +144,7 @@ impl Workers {
         if let Some(sharing) = &self.sharing {
             return sharing.worked;
         }
-        let left = self.running.iter().map(|job| job.done.saturating_sub(time));
+        let left = self.running.times().map(|done| done.saturating_sub(time));
         left.fold(self.started, Nanos::wrapping_sub)
     }
 }
-
-// Reversed, so that the heap's greatest is the first to be done.
-impl Ord for Running {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.done.cmp(&self.done)
-    }
-}
-
-impl PartialOrd for Running {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Running {
-    fn eq(&self, other: &Self) -> bool {
-        self.done == other.done
-    }
-}
-
-impl Eq for Running {}

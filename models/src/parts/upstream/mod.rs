@@ -15,7 +15,7 @@ use nyx_runtime::{Dice, Pending};
 pub use adaptive::AdaptiveLimit;
 
 use super::balancer::Members;
-use super::clock::Nanos;
+use super::clock::{Clock, NEVER, Nanos};
 use super::{Balancer, Failure, RetryTo};
 use gate::Gate;
 use legs::{Leg, Legs, Stage};
@@ -87,6 +87,17 @@ impl<T> Upstream<T> {
 
     pub(super) fn queued(&self) -> usize {
         self.queued
+    }
+
+    /// The step before which it has nothing to do by itself.
+    #[inline]
+    pub(super) fn wakes_at(&self, clock: &Clock) -> u64 {
+        let is_settled = self.unsure.is_empty() && self.queue.is_empty() && self.freed.is_empty();
+        match self.members.next_event() {
+            NEVER if is_settled => u64::MAX,
+            time if is_settled => clock.reaches(time),
+            _ => 0,
+        }
     }
 
     /// Begins a call, and gives its id.

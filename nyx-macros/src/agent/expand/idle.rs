@@ -66,9 +66,9 @@ impl Expansion<'_> {
         Ok(quote! {
             #[inline]
             fn __wakes_at(&self) -> u64 {
-                let idle: bool = #idle;
-                if idle && self.inq.is_empty() #(&& self.#counters == 0)* #(&& self.#tentative.is_empty())* {
-                    u64::MAX #(.min(self.#timers.__next_due()))*
+                if self.inq.is_empty() #(&& self.#counters == 0)* #(&& self.#tentative.is_empty())* {
+                    let idle = #idle;
+                    __nyx::Idleness::until(idle) #(.min(self.#timers.__next_due()))*
                 } else {
                     0
                 }

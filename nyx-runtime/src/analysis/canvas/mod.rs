@@ -59,7 +59,7 @@ const MAX_AXES: usize = 3;
 pub struct Canvas {
     system: System,
     axes: Vec<String>,
-    runs: u64,
+    pub(crate) runs: u64,
     seed: u64,
     pub(crate) length: Length,
 }

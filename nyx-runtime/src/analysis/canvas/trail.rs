@@ -2,6 +2,7 @@
 
 use super::{Canvas, MAX_AXES};
 use crate::analysis::judge::{Judgement, judge};
+use crate::analysis::series::Row;
 use crate::analysis::track::Track;
 use crate::analysis::trial::Trial;
 use crate::analysis::verdict::Verdict;
@@ -42,17 +43,15 @@ impl Trail {
                 }
             }
         };
-        let mut track: Track = trial.track().map_err(blame)?;
+        let mut track: Track = trial.opened().map_err(blame)?;
         let Judgement { verdict, fell_at, .. } = judge(&mut track, trial.length).map_err(blame)?;
 
-        let point = |row: &[f64]| -> Point {
+        let point = |row: Row<'_>| -> Point {
             std::array::from_fn(|axis| columns.get(axis).map_or(0.0, |column| row[*column]))
         };
         let start: usize = track.simulation.shocks.span.start as usize;
-        let potentials: &[usize] = &canvas.system.plan.potentials;
-        let troubled = track.series.rows().take(verdict.recovered_at().unwrap_or(0) as usize);
-        let potential: f64 =
-            troubled.flat_map(|row| potentials.iter().map(|column| row[*column])).sum();
+        let troubled = track.totals(0..verdict.recovered_at().unwrap_or(0) as usize);
+        let potential: f64 = troubled.iter().sum();
         let after = track.series.rows().skip(track.shock_end()).take(MAX_FOLLOWED + 1);
         Ok(Self {
             index,

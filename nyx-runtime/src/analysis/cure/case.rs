@@ -48,11 +48,8 @@ impl Case {
     }
 
     pub(crate) fn shock(&self, system: &System) -> Shock {
-        let threats = system.plan.threats.iter();
         match &self.blow {
-            Blow::Strongest if threats.len() > 0 => {
-                Shock::of(threats.map(|threat| threat.strongest()).collect())
-            }
+            Blow::Strongest if !system.plan.threats.is_empty() => system.strongest_shock(),
             Blow::Own | Blow::Strongest => Shock::default(),
             Blow::Drawn => system.sample_shock(self.seed),
             Blow::Given(shock) => shock.clone(),

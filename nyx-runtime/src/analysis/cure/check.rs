@@ -5,8 +5,10 @@ use super::knob::{Move, changes};
 use super::lab::{Lab, Showing, passes};
 use crate::analysis::prover::proof::Proof;
 use crate::analysis::risk::lifetime::Risk;
+use crate::analysis::run::Run;
 use crate::analysis::sweep::loss::Cost;
 use crate::analysis::sweep::settings::Settings;
+use crate::analysis::trial::Trial;
 use crate::error::Error;
 use crate::kernel::rule::Rule;
 use crate::kernel::system::System;
@@ -64,6 +66,23 @@ pub(super) struct Checker<'a> {
 }
 
 impl Cure {
+    /// What `moves` cost, by their run under the model's `own` shock. Nothing is checked yet.
+    fn of(moves: &[Move], own: &Run) -> Result<Self, Error> {
+        let (system, at) = (&own.system, own.verdict.recovered_at().unwrap_or(own.shock_steps.end));
+        let (calm, (settings, rule)) = (Cost::of(system, own.seed)?, changes(moves));
+        Ok(Self {
+            moves: moves.to_vec(),
+            settings,
+            rule,
+            system: system.clone(),
+            lost: calm.lost(system, &own.shock, own.seed, at)?,
+            recovery: at.saturating_sub(own.shock_steps.end),
+            calm,
+            check: Check::default(),
+            round: 0,
+        })
+    }
+
     /// The parameters that it sets. A rule sets none.
     pub fn settings(&self) -> &Settings {
         &self.settings
@@ -122,22 +141,28 @@ impl Checker<'_> {
         Err(flaw.unwrap_or_else(|| (moves.to_vec(), Flaw::Fails(self.lab.own.clone()))))
     }
 
+    /// Only what it takes to rank `moves`, which leaves their sample to `confirm`.
+    pub(super) fn weigh(&self, moves: &[Move]) -> Result<Cure, Rejection> {
+        let own = self.lab.trial(moves, &self.lab.own).and_then(Trial::run);
+        own.and_then(|own| Cure::of(moves, &own)).map_err(|error| (moves.to_vec(), error.into()))
+    }
+
     /// Adds a proof or a lifetime to `cure`, with a wider margin if it takes that.
-    pub(super) fn confirm(&self, cure: Cure) -> Result<Cure, Rejection> {
+    pub(super) fn confirm(&self, cure: Cure, is_sampled: bool) -> Result<Cure, Rejection> {
+        let cure = if is_sampled { cure } else { self.sample(&cure.moves, 0)? };
         match self.deep(&cure.system, cure.check.clone()) {
             Ok(check) => Ok(Cure { check, ..cure }),
             Err(flaw) => {
                 let wider = self.sample(&cure.moves, cure.round + 1);
-                wider.and_then(|wider| self.confirm(wider)).map_err(|_| (cure.moves, flaw))
+                wider.and_then(|wider| self.confirm(wider, true)).map_err(|_| (cure.moves, flaw))
             }
         }
     }
 
     pub(super) fn fresh(&self, moves: &[Move], round: usize) -> Result<Cure, Flaw> {
         let lab = self.lab;
-        let own = lab.trial(moves, &lab.own, None)?.run()?;
-        let (system, run) =
-            (&own.system, |case: &Case| lab.trial(moves, case, Some(&own.system))?.run());
+        let own = lab.trial(moves, &lab.own)?.run()?;
+        let (system, run) = (&own.system, |case: &Case| lab.trial(moves, case)?.run());
         let beyond = self.cases.beyond();
         let is_beyond = |case: &&Case| run(case).is_ok_and(|run| run.verdict.is_metastable());
         if let Some(case) = beyond.iter().find(is_beyond) {
@@ -162,19 +187,7 @@ impl Checker<'_> {
                     .any(|it| (&it.settings, &it.shock(system)) == (*settings, shock))
         };
         let runs = seen.len() - seen.iter().filter(is_own).count() + beyond.iter().len();
-        let at = own.verdict.recovered_at().unwrap_or(own.shock_steps.end);
-        let (calm, (settings, rule)) = (Cost::of(system, own.seed)?, changes(moves));
-        Ok(Cure {
-            moves: moves.to_vec(),
-            settings,
-            rule,
-            system: system.clone(),
-            lost: calm.lost(system, &own.shock, own.seed, at)?,
-            recovery: at.saturating_sub(own.shock_steps.end),
-            calm,
-            check: Check { runs, ..Check::default() },
-            round,
-        })
+        Ok(Cure { check: Check { runs, ..Check::default() }, round, ..Cure::of(moves, &own)? })
     }
 
     pub(super) fn deep(&self, system: &System, mut check: Check) -> Result<Check, Flaw> {

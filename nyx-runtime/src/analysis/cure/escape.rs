@@ -79,7 +79,7 @@ fn outlook(run: Simulation, system: &System) -> Option<(Option<u64>, Simulation)
 impl Escape {
     /// For the first case of `lab`.
     pub(super) fn of(lab: &Lab, study: &Study, cause: &Diagnosis) -> Result<Self, Error> {
-        let trial = lab.trial(&[], &lab.cases[0], None)?;
+        let trial = lab.trial(&[], &lab.cases[0])?;
         let (system, mut down) = (trial.system.clone(), trial.track()?.simulation);
         let end = down.shocks.span.end;
         Work::over(&mut down, end..end)?;
@@ -90,7 +90,10 @@ impl Escape {
         }
         let down_for = down.now - end;
         down.shocks.span = 0..0;
-        let by_load = load(lab, study)?.and_then(|(knob, top)| ByLoad::of(lab, &down, knob, top));
+        let by_load = load(lab, study)?.and_then(|(knob, top)| {
+            let is_drawn = !(lab.is_brief && study.__is_large());
+            ByLoad::of(lab, &down, knob, is_drawn.then_some(top))
+        });
         Ok(Self { measures: measures(&mut down, cause), system, down_for, by_load })
     }
 }
@@ -111,7 +114,8 @@ fn load(lab: &Lab, study: &Study) -> Result<Option<(Knob, f64)>, Error> {
 }
 
 impl ByLoad {
-    fn of(lab: &Lab, down: &Simulation, knob: Knob, top: f64) -> Option<Self> {
+    /// With no `top` load, it draws no curve.
+    fn of(lab: &Lab, down: &Simulation, knob: Knob, top: Option<f64>) -> Option<Self> {
         let system = |load: &Value| lab.system(&[knob.at(load.clone())], &lab.cases[0]).ok();
         let switched = |load: &Value| {
             let (other, mut run) = (system(load)?, down.clone());
@@ -122,7 +126,7 @@ impl ByLoad {
                 (other.step_length(), &other.plan.columns) == (plan.step_length, &plan.columns);
             let has_switched = is_alike
                 && outside.peek().is_some()
-                && outside.all(|group| run.groups[group].adopt(&*other.plan.start[group]));
+                && outside.all(|group| run.group_mut(group).adopt(&*other.plan.start[group]));
             outlook(has_switched.then_some(run)?, &other)
         };
         let drains = |load: &Value| switched(load).and_then(|(steps, _)| steps);
@@ -152,11 +156,14 @@ impl ByLoad {
         let drains =
             lower.into_par_iter().filter_map(|it| Some((it.clone(), drains(&it)?))).collect();
 
+        let Some(top) = top.filter(|_| lab.calm.goodput.is_some()) else {
+            return Some(Self { load, drains, curve: Vec::new(), knob });
+        };
         let loads = (1..=LOADS).map(|index| top * f64::from(index) / f64::from(LOADS));
         let mut loads = Vec::from_iter(loads.chain(edge).chain([stuck, now]).filter_map(at));
         loads.sort_by(|a, b| a.number().partial_cmp(&b.number()).expect("loads are finite"));
         loads.dedup();
-        loads.retain(|_| lab.calm.goodput.is_some());
+
         let point = |load: Value| {
             let goodput = |mut run: Simulation, wait: u64| {
                 let (now, patience) = (run.now, run.system.plan.patience);
@@ -194,7 +201,7 @@ fn measures(down: &mut Simulation, cause: &Diagnosis) -> Vec<Measure> {
             let crash = Part::Agent(AgentPart { group, replica: None, action: Action::Crash });
             match is_restart {
                 true => run.impose(Arc::new(Effect::of(crash)), run.now + 1),
-                false => run.groups[group].empty(),
+                false => run.group_mut(group).empty(),
             }
         }
         (0..2).try_for_each(|_| run.step()).ok()?;

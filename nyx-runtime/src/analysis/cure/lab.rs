@@ -17,8 +17,8 @@ use crate::parameters::AnyModel;
 
 /// A change shows whether it makes any difference within this many patiences of the shock's end.
 const GLANCE: u64 = 6;
-/// A change is not tried if it makes a run this many times as long.
-const DEAREST: u64 = 25;
+/// A change is not tried if it makes a run this many times as long, in full and in brief.
+const DEAREST: [u64; 2] = [25, 5];
 /// The share of its calm work that a cured system must keep.
 const KEPT: f64 = 0.9;
 
@@ -29,6 +29,7 @@ pub(super) struct Lab {
     pub(super) cases: Vec<Case>,
     pub(super) calm: Cost,
     pub(super) is_unhealthy: bool,
+    pub(super) is_brief: bool,
     /// The first case, as the unchanged model takes it.
     usual: Glance,
     pub(super) tried: AtomicU64,
@@ -88,6 +89,7 @@ impl Lab {
             cases: Vec::new(),
             calm,
             is_unhealthy: false,
+            is_brief: false,
             usual,
             tried,
             progress,
@@ -96,7 +98,7 @@ impl Lab {
 
     /// Makes `case`, which the unchanged model fails, the first that any change is tried on.
     pub(super) fn lead_with(&mut self, case: Case) -> Result<(), Error> {
-        self.usual = Glance::at(&mut self.trial(&[], &case, None)?.track()?)?;
+        self.usual = Glance::at(&mut self.trial(&[], &case)?.track()?)?;
         self.cases.retain(|other| *other != case);
         self.cases.insert(0, case);
         Ok(())
@@ -104,18 +106,12 @@ impl Lab {
 
     pub(super) fn system(&self, moves: &[Move], case: &Case) -> Result<System, Error> {
         let (settings, rule) = changes(moves);
-        Ok(settings.and(&case.settings).apply(&self.model)?.system()?.under(rule))
+        let system = settings.and(&case.settings).apply(&self.model)?.system()?;
+        Ok(if rule.is_some() { self.model.family.adopt(system.under(rule)) } else { system })
     }
 
-    /// What is known of the health of `like` is used again, if it runs alike with no shock.
-    pub(super) fn trial(
-        &self,
-        moves: &[Move],
-        case: &Case,
-        like: Option<&System>,
-    ) -> Result<Trial, Error> {
-        let mut system = self.system(moves, case)?;
-        like.map(|like| system.share_memo(like));
+    pub(super) fn trial(&self, moves: &[Move], case: &Case) -> Result<Trial, Error> {
+        let system = self.system(moves, case)?;
         Ok(system.trial().shock(case.shock(&system)).seed(case.seed))
     }
 
@@ -128,25 +124,26 @@ impl Lab {
     }
 
     fn attempt(&self, moves: &[Move]) -> Result<Showing, Error> {
-        let hasty = |case: &Case, like: Option<&System>| {
-            self.trial(moves, case, like).map(|trial| Trial { length: Length::Hastily, ..trial })
+        let hasty = |case: &Case| {
+            self.trial(moves, case).map(|trial| Trial { length: Length::Hastily, ..trial })
         };
-        let trial = hasty(&self.cases[0], None)?;
-        let (system, mut track) = (trial.system.clone(), trial.track()?);
+        let trial = hasty(&self.cases[0])?;
+        let system = trial.system.clone();
         if system.same_when_calm(&self.system(&[], &self.cases[0])?) {
             return Ok(Showing::Idle);
         }
-        if glance_steps(&track) > DEAREST * self.usual.steps {
+        if glance_steps(&trial.track()?) > DEAREST[usize::from(self.is_brief)] * self.usual.steps {
             return Ok(Showing::Unfit);
         }
+        let mut track = trial.opened()?;
         let glance = Glance::at(&mut track)?;
         if glance.traffic == self.usual.traffic {
             return Ok(Showing::Idle);
         }
-        let mut run = trial.finish(track)?;
+        let mut run = trial.finish(&mut track)?;
         for case in &self.cases[1..] {
             if passes(&run) {
-                run = hasty(case, Some(&system))?.run()?;
+                run = hasty(case)?.run()?;
             }
         }
         if !passes(&run) {

@@ -1,6 +1,5 @@
 //! Which of a model's parameters a cure may change.
 
-use super::CureSearch;
 use super::knob::{Knob, Move};
 use super::lab::Lab;
 use crate::analysis::faults::diagnosis::Diagnosis;
@@ -40,21 +39,24 @@ impl Menu {
     pub(super) fn of(
         lab: &Lab,
         study: &Study,
-        search: &CureSearch,
+        vary: &[String],
         cause: &Diagnosis,
     ) -> Result<Self, Error> {
-        let (model, vary) = (&lab.model, &search.vary);
+        let model = &lab.model;
         let mut knobs =
             if vary.is_empty() { open(model, study, cause) } else { named(model, vary)? };
         let all = knobs.len();
         let texts = study.remedies.iter().flat_map(|(_, texts)| texts);
         let suggested = Vec::from_iter(texts.filter_map(|text| text.split('=').next()));
-        if search.is_brief && all > FEW && !suggested.is_empty() {
+        let is_suggested = lab.is_brief && all > FEW && !suggested.is_empty();
+        if is_suggested {
             knobs.retain(|knob| suggested.contains(&knob.parameter.name()));
         }
-        knobs.truncate(if search.is_brief { 2 * FEW } else { MAX_KNOBS });
+        knobs.truncate(if lab.is_brief { 2 * FEW } else { MAX_KNOBS });
         let untried = all - knobs.len();
-        let objections = each(knobs.len(), |index| Ok(objection(lab, study, &knobs[index])))?;
+        let object =
+            |index: usize| if is_suggested { None } else { objection(lab, study, &knobs[index]) };
+        let objections = each(knobs.len(), |index| Ok(object(index)))?;
         let mut menu = Self { untried, ..Self::default() };
         for (knob, objection) in knobs.into_iter().zip(objections) {
             match objection {

@@ -1,7 +1,7 @@
 //! Finds the smallest changes after which a system recovers, and the way out while it is down.
 //!
 //! `menu` says which `knob`s may move. `search` moves them in the `lab`, on a few `case`s. `check`
-//! tries what holds there on others. `escape` changes nothing for good.
+//! tries what holds there on others, for the `offer`. `escape` changes nothing for good.
 
 pub(crate) mod case;
 pub(crate) mod check;
@@ -9,34 +9,29 @@ pub(crate) mod escape;
 pub(crate) mod knob;
 mod lab;
 mod menu;
+mod offer;
 mod search;
 
 use std::sync::atomic::Ordering;
 
-use rayon::prelude::*;
-
 use super::conditions::conditions;
 use super::faults::diagnosis::Diagnosis;
 use super::faults::loops::Loop;
-use super::judge::health::Health;
 use super::run::Run;
-use super::sweep::axis::{Axis, Grain};
-use super::sweep::loss::{Cost, bands};
 use super::sweep::outcome::Side;
+use super::sweep::remedies::studied_shock;
 use super::sweep::runner::{Setup, each};
 use super::sweep::settings::Settings;
 use super::weakest::Survey;
 use crate::error::Error;
-use crate::parameters::Study;
 use case::{Case, Cases};
 use check::{Check, Checker, Cure, Flaw, Rejection};
 use escape::Escape;
 use knob::Knob;
 use lab::{Lab, passes};
 use menu::Menu;
+use offer::Offer;
 
-/// The most settings, rules and additions of capacity that are offered, in full and in brief.
-const OFFERED: [[usize; 3]; 2] = [[6, 3, 2], [3, 1, 1]];
 /// The prover's work on one change: a moment's, or seconds' if it could decide the unchanged model.
 const PROOF_WORK: [u64; 2] = [30_000_000, 100_000_000];
 
@@ -50,6 +45,8 @@ pub struct CureSearch {
     pub(crate) aims: Option<Vec<Settings>>,
     /// It tries fewer parameters, and checks fewer cures.
     pub(crate) is_brief: bool,
+    /// What sustains the failure under the model's own shock, if that is known already.
+    pub(crate) cause: Option<Diagnosis>,
 }
 
 /// What a [`CureSearch`] found.
@@ -91,7 +88,7 @@ pub(crate) struct Tried {
 
 impl CureSearch {
     pub(crate) fn new(setup: Setup) -> Self {
-        Self { setup, vary: Vec::new(), aims: None, is_brief: false }
+        Self { setup, vary: Vec::new(), aims: None, is_brief: false, cause: None }
     }
 
     /// Lets this parameter change, as `--vary` does: `queue_cap`, `timeout=1s..5s` or `attempts=1,2`.
@@ -108,17 +105,18 @@ impl CureSearch {
         let Setup { model, seed, progress, .. } = self.setup.clone();
         menu::named(&model, &self.vary)?;
         let study = model.study()?;
-        let axis = study.shock.as_ref().map(|range| Axis::parse(&model, range, Grain::Search));
+        let axis = studied_shock(&model, &study)?;
         let aims = match self.aims.clone() {
             Some(aims) => aims,
             None => aims(Survey::of(&self.setup)?.as_ref()),
         };
-        let cases = Cases { axis: axis.transpose()?.filter(Axis::is_ordered), aims, seed };
+        let cases = Cases { axis, aims, seed };
         let mut lab = Lab::new(model, &cases, progress.clone())?;
+        lab.is_brief = self.is_brief;
         progress.begin("shocks", None);
         let proof = lab.system(&[], &lab.own)?.prove().max_work(PROOF_WORK[0]).run();
         let work = PROOF_WORK[usize::from(proof.is_ok_and(|proof| proof.obstacle().is_none()))];
-        let standing = examine(&mut lab, &cases, work)?;
+        let standing = examine(&mut lab, &cases, work, self.cause)?;
         let mut cures = Cures {
             standing,
             offered: Default::default(),
@@ -130,7 +128,7 @@ impl CureSearch {
         };
         let Standing::Fails { cause, run, .. } = cures.standing.clone() else { return Ok(cures) };
 
-        let mut menu = Menu::of(&lab, &study, &self, &cause)?;
+        let mut menu = Menu::of(&lab, &study, &self.vary, &cause)?;
         cures.tried.parameters =
             menu.knobs.iter().map(|it| it.parameter.name.to_string()).collect();
         menu.knobs.extend(rules(&cause).into_iter().filter(|_| self.vary.is_empty()));
@@ -138,12 +136,10 @@ impl CureSearch {
             (menu.knobs.len() - cures.tried.parameters.len(), menu.untried);
         progress.begin("changes", None);
         let (found, pairs) = search::candidates(&lab, &menu);
-        cures.offer(
-            &Checker { lab: &lab, cases: &cases, work },
-            &study,
-            found,
-            OFFERED[usize::from(self.is_brief)],
-        );
+        let mut offer = Offer::default();
+        offer.fill(&Checker { lab: &lab, cases: &cases, work }, &study, found);
+        Offer { offered: cures.offered, unchecked: cures.unchecked, rejected: cures.rejected } =
+            offer;
         (cures.tried.pairs, cures.tried.changes) = (pairs, lab.tried.load(Ordering::Relaxed));
         progress.begin("", None);
         cures.escape =
@@ -160,10 +156,15 @@ pub(crate) fn aims(survey: Option<&Survey>) -> Vec<Settings> {
 }
 
 /// Gives `lab` its cases, with one that the unchanged model fails first if there is any.
-fn examine(lab: &mut Lab, cases: &Cases, work: u64) -> Result<Standing, Error> {
+fn examine(
+    lab: &mut Lab,
+    cases: &Cases,
+    work: u64,
+    known: Option<Diagnosis>,
+) -> Result<Standing, Error> {
     let (system, all) = (lab.system(&[], &lab.own)?, cases.searched());
     let runs = each(all.len(), |index| {
-        let trial = lab.trial(&[], &all[index], Some(&system));
+        let trial = lab.trial(&[], &all[index]);
         trial.ok().map(|trial| trial.run()).transpose()
     })?;
     let mut kept: Vec<(Case, Run)> = Vec::new();
@@ -187,7 +188,7 @@ fn examine(lab: &mut Lab, cases: &Cases, work: u64) -> Result<Standing, Error> {
         let (Flaw::Fails(other) | Flaw::Postpones(other) | Flaw::Refuted(other)) = &flaw else {
             return Ok(Standing::Doubtful(flaw));
         };
-        (case, run) = (other.clone(), lab.trial(&[], other, Some(&system))?.run()?);
+        (case, run) = (other.clone(), lab.trial(&[], other)?.run()?);
         if run.verdict.pattern().is_none() {
             return Ok(Standing::Doubtful(flaw));
         }
@@ -196,7 +197,13 @@ fn examine(lab: &mut Lab, cases: &Cases, work: u64) -> Result<Standing, Error> {
     lab.lead_with(case.clone())?;
     let mut search = run.system.faults().shock(run.shock.clone()).seed(run.seed).runs(1);
     search.is_brief = true;
-    Ok(Standing::Fails { case, cause: Box::new(search.run()?), run: Box::new(run) })
+    let print = |run: &Run| (run.series.fingerprint(), run.traffic);
+    let known = known.filter(|known| known.failure.as_ref().map(print) == Some(print(&run)));
+    Ok(Standing::Fails {
+        case,
+        cause: Box::new(known.map_or_else(|| search.run(), Ok)?),
+        run: Box::new(run),
+    })
 }
 
 /// The paper's rules for the task that drives each of the first two loops.
@@ -212,75 +219,7 @@ fn rules(cause: &Diagnosis) -> Vec<Knob> {
     cause.loops.iter().take(2).filter_map(rules).flatten().collect()
 }
 
-/// The least harm first, then the least cost in calm times, and then the smallest change.
-fn rank(cures: &mut Vec<Cure>) {
-    let harms = bands(&Vec::from_iter(cures.iter().map(Cure::harm)));
-    let messages = bands(&Vec::from_iter(cures.iter().map(|cure| cure.calm.messages)));
-    let key = |(index, cure): (usize, Cure)| {
-        let size = cure.moves.iter().map(knob::Move::size).sum();
-        let failing = cure.calm.failing.unwrap_or_default();
-        ([harms[index], failing, messages[index], cure.moves.len() as f64, size], cure)
-    };
-    let mut keyed = Vec::from_iter(cures.drain(..).enumerate().map(key));
-    keyed.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
-    cures.extend(keyed.into_iter().map(|(_, cure)| cure));
-}
-
-/// Whether `cure` makes the system healthy at a load well past what it could ever take.
-fn adds_capacity(lab: &Lab, study: &Study, cure: &Cure) -> bool {
-    let copes = |settings: &Settings| {
-        let axis = Axis::parse(&lab.model, study.load.as_ref()?, Grain::Search).ok()?;
-        let system =
-            settings.and(&axis.setting(axis.last)).apply(&lab.model).ok()?.system().ok()?;
-        let failing = Cost::of(&system, lab.own.seed).ok()?.failing;
-        Some(failing == Some(0.0) && Health::of(&system, None).ok()?.trouble.is_none())
-    };
-    cure.moves.iter().any(knob::Move::adds_capacity)
-        || (copes(&cure.settings), copes(&Settings::default())) == (Some(true), Some(false))
-            && cure.calm.messages > 0.95 * lab.calm.messages
-}
-
 impl Cures {
-    /// Checks the best of each kind until enough have passed.
-    fn offer(
-        &mut self,
-        checker: &Checker<'_>,
-        study: &Study,
-        found: Vec<Vec<knob::Move>>,
-        most: [usize; 3],
-    ) {
-        let kind = |cure: Cure| match cure.rule {
-            Some(_) => (1, cure),
-            None => (2 * usize::from(adds_capacity(checker.lab, study, &cure)), cure),
-        };
-        let sampled =
-            found.par_iter().with_max_len(1).map(|moves| checker.sample(moves, 0).map(kind));
-        let mut waiting: [Vec<Cure>; 3] = Default::default();
-        for result in sampled.collect::<Vec<_>>() {
-            match result {
-                Ok((kind, cure)) => waiting[kind].push(cure),
-                Err(rejection) => self.rejected.push(rejection),
-            }
-        }
-        checker.lab.progress.begin("checks", None);
-        for ((mut waiting, offered), most) in waiting.into_iter().zip(&mut self.offered).zip(most) {
-            rank(&mut waiting);
-            while offered.len() < most && !waiting.is_empty() {
-                let next = Vec::from_iter(waiting.drain(..waiting.len().min(most - offered.len())));
-                let results =
-                    next.into_par_iter().with_max_len(1).map(|cure| checker.confirm(cure));
-                for result in results.collect::<Vec<_>>() {
-                    match result {
-                        Ok(cure) => offered.push(cure),
-                        Err(rejection) => self.rejected.push(rejection),
-                    }
-                }
-            }
-            rank(offered);
-            self.unchecked.append(&mut waiting);
-        }
-    }
-
     /// Whether the unchanged model passed every check that a cure must, so that none was sought.
     pub fn is_needless(&self) -> bool {
         matches!(self.standing, Standing::Sound(_))

@@ -74,6 +74,11 @@ fn climb(lab: &Lab, knob: &Knob, mut ladder: Vec<Value>) -> Climb {
     // Either `none` or zero may mean that it is off, and so be less than any value or more.
     let is_off = short.is_none_or(|now| now == 0.0) && knob.rule.is_none();
     if is_off && ladder.len() > 1 && show(&ladder[0]) == Showing::Holds {
+        if short.is_none()
+            && let Some(found) = loosest(lab, knob, &ladder[0])
+        {
+            return Climb::Holds(found);
+        }
         if short.is_none() || show(&ladder[ladder.len() - 1]) != Showing::Holds {
             ladder.reverse();
         }
@@ -107,6 +112,20 @@ fn climb(lab: &Lab, knob: &Knob, mut ladder: Vec<Value>) -> Climb {
         short = value.number();
     }
     best
+}
+
+/// The loosest limit that holds, in a system so large that `highest` on the ladder is far too tight.
+fn loosest(lab: &Lab, knob: &Knob, highest: &Value) -> Option<Move> {
+    let Value::Integer(_) = highest else { return None };
+    let mut holds = knob.at(highest.clone());
+    for times in [8.0, 64.0, 512.0].into_iter().filter(|_| knob.only.is_none()) {
+        let looser = knob.at(knob.parameter.nearest(times * highest.number()?)?);
+        if lab.show(std::slice::from_ref(&looser)) != Showing::Holds {
+            return tighten(lab, vec![holds], 0, looser.value.number()).pop();
+        }
+        holds = looser;
+    }
+    None
 }
 
 fn tighten_each(lab: &Lab, moves: Vec<Move>) -> Vec<Move> {

@@ -12,6 +12,8 @@ use crate::kernel::simulation::Simulation;
 use crate::kernel::system::Plan;
 
 const FEW_AGENTS: usize = 8;
+/// With more agents than that, a patience of this many of their steps makes every fork dear.
+const DEAR_PATIENCE: u64 = 30_000;
 
 /// A run's potentials once its shock has ended.
 pub(super) struct Aftermath {
@@ -21,9 +23,12 @@ pub(super) struct Aftermath {
     /// The run was judged to fail, so trouble in its later half is there to stay.
     pub(super) fails: bool,
     pub(super) series: Series,
+    /// It stops early if the runs are dear.
     pub(super) calm: Series,
-    /// Over the later half.
+    /// Late in the run.
     pub(super) flow: Flow,
+    /// Experiments on it are short, and the likeliest come first.
+    pub(super) is_dear: bool,
     /// For each column of a potential, the most that chance lifts it with no shock.
     noise: Vec<f64>,
 }
@@ -32,6 +37,17 @@ pub(super) struct Aftermath {
 pub(super) struct Twins {
     pub(super) shocked: Simulation,
     pub(super) calm: Simulation,
+}
+
+fn noise(trial: &Trial) -> Result<Vec<f64>, Error> {
+    let (plan, health) = (&trial.system.plan, Health::of(&trial.system, trial.length.given())?);
+    let mut noise = vec![0.0; plan.columns.len()];
+    // A system that fails with no shock has no health to say what is normal.
+    if health.trouble.is_none() {
+        let norms = plan.potentials.iter().zip(&health.norms.potentials);
+        norms.for_each(|(at, norm)| noise[*at] = norm.peak);
+    }
+    Ok(noise)
 }
 
 impl Aftermath {
@@ -53,22 +69,32 @@ impl Aftermath {
             Ok(Traffic::of(&mut track.simulation).since(&before))
         };
         let shocked = late(&mut track, most.min(end + after))?;
-        let plan: &Plan = &trial.system.plan;
         let mut calm: Track = Track::new(Simulation::new(&trial.system, Vec::new(), trial.seed));
         let flow = Flow { shocked, calm: late(&mut calm, track.len())? };
+        let (last, noise) = (track.len().min(calm.len()), noise(&trial)?);
+        let (steps, series, calm) = (end.min(last)..last, track.series, calm.series);
+        Ok(Self { trial, steps, fails, series, calm, flow, is_dear: false, noise })
+    }
 
-        let mut noise: Vec<f64> = vec![0.0; plan.columns.len()];
-        let health = Health::of(&trial.system, trial.length.given())?;
-        // A system that fails with no shock has no health to say what is normal.
-        if health.trouble.is_none() {
-            plan.potentials
-                .iter()
-                .zip(&health.norms.potentials)
-                .for_each(|(at, norm)| noise[*at] = norm.peak);
+    /// Makes do with the `track` that was judged metastable, if to run it again would be dear.
+    pub(super) fn if_dear(trial: Trial, mut track: Track) -> Result<Option<Self>, Error> {
+        let (agents, patience) = (trial.system.plan.groups.len(), trial.system.plan.patience);
+        if agents <= FEW_AGENTS || agents as u64 * patience < DEAR_PATIENCE {
+            return Ok(None);
         }
-        let last: usize = track.len().min(calm.len());
-        let steps: Range<usize> = end.min(last)..last;
-        Ok(Self { trial, steps, fails, series: track.series, calm: calm.series, flow, noise })
+        let (steps, series) = (track.shock_end()..track.len(), track.series.clone());
+        let sample = |track: &mut Track| -> Result<Traffic, Error> {
+            let before = Traffic::of(&mut track.simulation);
+            track.extend_to(track.len() + patience as usize / 2)?;
+            Ok(Traffic::of(&mut track.simulation).since(&before))
+        };
+        let mut calm = Track::new(Simulation::new(&trial.system, Vec::new(), trial.seed));
+        calm.extend_to(steps.start + patience as usize / 2)?;
+        let flow = Flow { shocked: sample(&mut track)?, calm: sample(&mut calm)? };
+        let (noise, calm) = (noise(&trial)?, calm.series);
+        let aftermath =
+            Self { trial, steps, fails: true, series, calm, flow, is_dear: true, noise };
+        Ok(Some(aftermath).filter(|_| !track.simulation.is_full()))
     }
 
     pub(super) fn plan(&self) -> &Plan {
@@ -79,6 +105,11 @@ impl Aftermath {
     /// what chance alone makes it.
     pub(super) fn normal(&self, column: usize) -> f64 {
         2.0 * self.noise[column]
+    }
+
+    /// The steps in which witnesses are sought.
+    pub(super) fn searched(&self) -> Range<usize> {
+        self.steps.start..self.steps.end.min(self.calm.len())
     }
 
     /// The later half of the steps.

@@ -73,7 +73,7 @@ impl Findings {
         self_harming: &[usize],
     ) -> Result<Self, Error> {
         let plan: &Plan = aftermath.plan();
-        let states: u64 = aftermath.steps.len().saturating_sub(window) as u64;
+        let states: u64 = aftermath.searched().len().saturating_sub(window) as u64;
         let mut findings: Self = Self { best: self.best.clone(), states };
         let mut scenes: Vec<(usize, usize, usize)> = Vec::new();
         for reader in judged(plan) {
@@ -90,7 +90,8 @@ impl Findings {
             let writers: Vec<(usize, &Wire)> = blueprint.writers(reader);
             let wanting: bool = !writers.iter().all(|(edge, _)| findings.has(*edge));
             // Late states can be huge, and are not worth forking merely for a plainer witness.
-            if !wanting && step > aftermath.steps.start + plan.patience as usize {
+            let is_late = step > aftermath.steps.start + plan.patience as usize;
+            if !wanting && (is_late || aftermath.is_dear) {
                 continue;
             }
             twins.run_through(step)?;
@@ -112,7 +113,8 @@ impl Findings {
                 if lasting { troubled_writers(aftermath, blueprint, reader) } else { Vec::new() };
             let eligible = |edge: usize| troubled.is_empty() || troubled.contains(&edge);
             // Otherwise `witnesses` would drop whatever these dear forks found.
-            let worthwhile: bool = lasting || !writers.iter().any(|(edge, _)| findings.has(*edge));
+            let worthwhile: bool = !aftermath.is_dear
+                && (lasting || !writers.iter().any(|(edge, _)| findings.has(*edge)));
             if wanting && worthwhile && !blamed.iter().any(|(edge, _)| eligible(*edge)) {
                 blamed.extend(scene.suspects(eligible));
             }
@@ -143,11 +145,12 @@ fn worst_windows(aftermath: &Aftermath, column: usize, window: usize) -> Vec<usi
         let normal: f64 = aftermath.normal(column).max(aftermath.calm.row(step + window)[column]);
         is_destabilized(potential(*step), potential(step + window), normal)
     };
-    let (first, end) = (aftermath.steps.start, aftermath.steps.end.saturating_sub(window));
+    let (first, end) = (aftermath.steps.start, aftermath.searched().end.saturating_sub(window));
     let mut starts: Vec<usize> = Vec::new();
     let mut from: usize = first;
     while from < end {
-        let mut to: usize = end.min(from + (from - first).max(2));
+        let mut to: usize =
+            end.min(from + (from - first).max(2).max(if aftermath.is_dear { window } else { 0 }));
         if from < aftermath.tail().start {
             to = to.min(aftermath.tail().start);
         }

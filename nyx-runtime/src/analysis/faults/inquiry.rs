@@ -15,7 +15,7 @@ use super::premises::{self, Breach, Violation};
 use super::sustaining::{self, MAX_SUSPENSIONS, Reliefs, Suspension};
 use super::witness::Witness;
 use crate::analysis::run::Run;
-use crate::analysis::track::most_steps;
+use crate::analysis::track::{Track, most_steps};
 use crate::analysis::trial::Trial;
 use crate::analysis::verdict::{Evidence, Verdict};
 use crate::error::Error;
@@ -109,14 +109,18 @@ impl<'a> Inquiry<'a> {
         }
     }
 
-    /// Judges one shock after another, until one fails.
-    fn judge_shocks(&mut self) -> Result<(), Error> {
+    /// Judges one shock after another, until one fails. It gives what that left, if it is dear.
+    fn judge_shocks(&mut self) -> Result<Option<Aftermath>, Error> {
         self.search.progress.begin("shocks", Some(self.runs as u64));
         for batch in batches(self.runs) {
-            let runs: Vec<Result<Run, Error>> =
-                batch.clone().into_par_iter().map(|number| self.trial(number).run()).collect();
+            let judge = |number: usize| {
+                let (trial, mut track) = (self.trial(number), self.trial(number).opened()?);
+                Ok((trial.finish(&mut track)?, track))
+            };
+            let runs: Vec<Result<(Run, Track), Error>> =
+                batch.clone().into_par_iter().map(judge).collect();
             for (number, run) in batch.zip(runs) {
-                let run: Run = run?;
+                let (run, track) = run?;
                 self.search.progress.advance(1);
                 // A run stops as soon as it repeats. At twice that, its later half is all laps.
                 let laps: usize = 1 + usize::from(matches!(run.evidence, Evidence::Exact { .. }));
@@ -124,15 +128,17 @@ impl<'a> Inquiry<'a> {
                 self.recovered += usize::from(run.verdict.is_recovered());
                 // What a shock leaves behind cannot be seen in a run that had fallen anyway.
                 if run.verdict.pattern().is_some() && run.fell_at.is_none() {
+                    let is_metastable = run.verdict.is_metastable();
                     self.failure = Some((number, run));
-                    return Ok(());
+                    let dear = is_metastable.then(|| Aftermath::if_dear(self.trial(number), track));
+                    return dear.unwrap_or(Ok(None));
                 }
             }
             if self.lengths.len() - self.recovered >= MAX_UNDECIDED {
                 break;
             }
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Whether it was not seen to fail with no shock.
@@ -155,23 +161,28 @@ impl<'a> Inquiry<'a> {
         if self.has_nothing_to_draw()? {
             self.runs = self.runs.min(1 + usize::from(self.search.shock != Shock::default()));
         }
-        self.judge_shocks()?;
+        let dear = self.judge_shocks()?;
         let lead: usize = self.failure.as_ref().map_or(0, |(number, _)| *number);
-        let aftermath: Aftermath = self.aftermath(lead)?;
+        let aftermath: Aftermath = dear.map_or_else(|| self.aftermath(lead), Ok)?;
 
         let mut suspensions: Vec<Suspension> = sustaining::suspensions(self.plan);
         suspensions.retain(|suspension| aftermath.is_in_question(suspension.group));
         let possible: usize = suspensions.len();
         suspensions.truncate(MAX_SUSPENSIONS);
         let is_brief = self.search.is_brief;
-        let mut violations: Vec<Violation> =
-            if is_brief { Vec::new() } else { self.compatibility(&aftermath, &suspensions)? };
+        let likely = sustaining::likeliest(&aftermath, &suspensions)?;
+        let mut violations: Vec<Violation> = match is_brief {
+            true => Vec::new(),
+            false => self.compatibility(&aftermath, &suspensions, likely.is_some())?,
+        };
         // With no healthy state to return to, neither a fault nor a loop means anything.
         let defined: bool = self.is_healthy()
             && violations.iter().all(|violation| violation.breach != Breach::Conflict);
-        let tried: usize = if defined && aftermath.fails { suspensions.len() } else { 0 };
-        let reliefs =
-            sustaining::reliefs(&aftermath, &suspensions[..tried], &self.search.progress)?;
+        let all = if defined && aftermath.fails { &suspensions[..] } else { &[] };
+        let (reliefs, tried) = match likely {
+            Some(found) => found,
+            None => (sustaining::reliefs(&aftermath, all, &self.search.progress)?, all.len()),
+        };
         let mut bottleneck = aftermath.fails.then(|| loops::bottleneck(&aftermath)).flatten();
         let mut loops = loops::trace(&aftermath, &self.blueprint, bottleneck, reliefs.drivers());
 
@@ -225,6 +236,7 @@ impl<'a> Inquiry<'a> {
         &self,
         aftermath: &Aftermath,
         suspensions: &[Suspension],
+        is_relieved: bool,
     ) -> Result<Vec<Violation>, Error> {
         match &self.failure {
             Some((_, Run { verdict: Verdict::Unhealthy { pattern }, worst, .. })) => {
@@ -233,7 +245,7 @@ impl<'a> Inquiry<'a> {
                 Ok(vec![premises::with_no_shock(aftermath, *pattern, worst, suspensions)?])
             }
             Some(_) if !aftermath.steps.is_empty() => {
-                premises::after_the_shock(aftermath, &self.blueprint)
+                premises::after_the_shock(aftermath, &self.blueprint, is_relieved)
             }
             _ => Ok(Vec::new()),
         }

@@ -22,6 +22,8 @@ pub(crate) const MAX_SUSPENSIONS: usize = 256;
 /// A suspension is given this many patiences to work, and as many again while a potential falls.
 const STRETCH_IN_PATIENCES: usize = 10;
 const MAX_STRETCHES: usize = 16;
+/// A task that is one of the likeliest gets this many at a time.
+const BRIEF_STRETCH: usize = 2;
 /// The most tasks of which every pair is tried.
 const MAX_PAIRED: usize = 8;
 /// The share of a healthy system's work that must go on under a suspension.
@@ -103,6 +105,39 @@ impl Reliefs {
     }
 }
 
+fn at_the_end_of_the_shock(failure: &Aftermath) -> Result<Track, Error> {
+    let mut shocked = failure.trial.opened()?;
+    shocked.extend_to(shocked.shock_end()).map(|()| shocked)
+}
+
+/// Where forks are dear, tries only the tasks that are at work as the shock ends and do no useful
+/// work in calm times. If any of those ends the failure, it gives them and how many were tried.
+pub(super) fn likeliest(
+    failure: &Aftermath,
+    suspensions: &[Suspension],
+) -> Result<Option<(Reliefs, usize)>, Error> {
+    if !failure.is_dear {
+        return Ok(None);
+    }
+    let (shocked, patience) = (at_the_end_of_the_shock(failure)?, failure.plan().patience);
+    let relief = |suspension: &Suspension| {
+        let effect = &suspension.effect;
+        let is_likely =
+            acts(&shocked, effect, patience / 8) && !sheds_in(failure, effect, patience / 4);
+        let tasks = std::slice::from_ref(suspension);
+        match is_likely.then(|| defer(failure, &shocked, tasks, BRIEF_STRETCH))? {
+            Upshot::Ended(settled_at, lifted_at) if !sheds(failure, effect) => {
+                Some(Relief { suspension: suspension.clone(), settled_at, lifted_at, sheds: false })
+            }
+            _ => None,
+        }
+    };
+    let tasks = Vec::from_iter(suspensions.iter().filter(|suspension| suspension.task.is_some()));
+    let single: Vec<Relief> =
+        tasks.par_iter().with_max_len(1).copied().filter_map(relief).collect();
+    Ok((!single.is_empty()).then(|| (Reliefs { single, ..Reliefs::default() }, tasks.len())))
+}
+
 /// Forks the failing run at the end of its shock, once for each suspension.
 pub(super) fn reliefs<'a>(
     failure: &Aftermath,
@@ -112,12 +147,14 @@ pub(super) fn reliefs<'a>(
     if suspensions.is_empty() {
         return Ok(Reliefs::default());
     }
-    let mut shocked: Track = failure.trial.track()?;
-    shocked.extend_to(shocked.shock_end())?;
+    let shocked = at_the_end_of_the_shock(failure)?;
+    let patience = failure.plan().patience;
+    let reaction = 2 * shocked.simulation.longest_delay().clamp(patience, 5 * patience);
     progress.begin("suspensions", Some(suspensions.len() as u64));
     let attempt = |suspension: &'a Suspension| {
-        let upshot = acts(&shocked, &suspension.effect)
-            .then(|| defer(failure, &shocked, std::slice::from_ref(suspension)));
+        let upshot = acts(&shocked, &suspension.effect, reaction).then(|| {
+            defer(failure, &shocked, std::slice::from_ref(suspension), STRETCH_IN_PATIENCES)
+        });
         progress.advance(1);
         Some((suspension, upshot?))
     };
@@ -144,12 +181,10 @@ pub(super) fn reliefs<'a>(
     Ok(reliefs)
 }
 
-/// Whether `effect` makes any difference, within the time that the system takes to react.
-fn acts(shocked: &Track, effect: &Effect) -> bool {
+/// Whether `effect` makes any difference, within so many `steps`.
+fn acts(shocked: &Track, effect: &Effect, steps: u64) -> bool {
     let (mut usual, mut fork) =
         (shocked.simulation.clone(), fork::under(&shocked.simulation, effect.clone()));
-    let patience = usual.system.plan.patience;
-    let steps = 2 * usual.longest_delay().clamp(patience, 5 * patience);
     let differ = |a: &Simulation, b: &Simulation| {
         let sent =
             |run: &Simulation| run.links.iter().map(|link| link.sent + link.dropped).sum::<u64>();
@@ -162,7 +197,7 @@ fn acts(shocked: &Track, effect: &Effect) -> bool {
 fn ends_together(failure: &Aftermath, shocked: &Track, tasks: &[Suspension]) -> bool {
     let effect: Effect = tasks.iter().map(|task| task.effect.clone()).collect();
     tasks.len() > 1
-        && matches!(defer(failure, shocked, tasks), Upshot::Ended(..))
+        && matches!(defer(failure, shocked, tasks, STRETCH_IN_PATIENCES), Upshot::Ended(..))
         && !sheds(failure, &effect)
 }
 
@@ -197,16 +232,21 @@ fn namesakes(failure: &Aftermath, shocked: &Track, all: &[Suspension]) -> Option
 
 /// Suspends until the potentials have settled, then lifts the suspension and judges what follows.
 /// Zero potentials alone prove nothing: an agent that does no work may have no trouble either.
-fn defer(failure: &Aftermath, shocked: &Track, suspensions: &[Suspension]) -> Upshot {
+fn defer(
+    failure: &Aftermath,
+    shocked: &Track,
+    suspensions: &[Suspension],
+    stretch: usize,
+) -> Upshot {
     let effect: Arc<Effect> = Arc::new(suspensions.iter().map(|one| one.effect.clone()).collect());
     let mut track: Track = shocked.clone();
     track.simulation.impose(Arc::clone(&effect), u64::MAX);
     track.forget_lap();
-    let Some(settled_at) = settle(failure, &mut track) else {
+    let Some(settled_at) = settle(failure, &mut track, stretch) else {
         let late = track.shock_end().midpoint(track.len().min(failure.steps.end))
             ..track.len().min(failure.steps.end);
         let total = |series: &Series| {
-            late.clone().map(|step| failure.plan().total(series.row(step))).sum::<f64>()
+            series.totals(&failure.plan().potentials, late.clone()).iter().sum::<f64>()
         };
         return if 2.0 * total(&track.series) < total(&failure.series) {
             Upshot::Eased
@@ -228,10 +268,10 @@ fn defer(failure: &Aftermath, shocked: &Track, suspensions: &[Suspension]) -> Up
 }
 
 /// Runs until every potential has been zero for half a patience, and returns since when.
-fn settle(failure: &Aftermath, track: &mut Track) -> Option<usize> {
+fn settle(failure: &Aftermath, track: &mut Track, patiences: usize) -> Option<usize> {
     let plan: &Plan = failure.plan();
     let patience: usize = plan.patience as usize;
-    let stretch: usize = STRETCH_IN_PATIENCES * patience;
+    let stretch: usize = patiences * patience;
     let mut since: usize = track.len();
     for _ in 0..MAX_STRETCHES {
         for _ in 0..stretch {
@@ -262,12 +302,19 @@ fn settle(failure: &Aftermath, track: &mut Track) -> Option<usize> {
 /// Whether the system with no shock does much less work under `effect`. Work is what the model
 /// watches as `goodput`, or else the messages that are handled.
 pub(super) fn sheds(failure: &Aftermath, effect: &Effect) -> bool {
+    sheds_in(failure, effect, if failure.is_dear { 1 } else { 2 } * failure.plan().patience)
+}
+
+fn sheds_in(failure: &Aftermath, effect: &Effect, steps: u64) -> bool {
     let plan: &Plan = failure.plan();
     let goodput: Vec<usize> = (0..plan.columns.len()).filter(|at| plan.is_goodput(*at)).collect();
     let work = |mut run: Simulation| -> Option<f64> {
-        let series: Series = fork::follow(&mut run, 2 * plan.patience as usize)?;
-        let done = series.rows().flat_map(|row| goodput.iter().map(|column| row[*column]));
-        Some(if goodput.is_empty() { run.traffic().handled as f64 } else { done.sum() })
+        let mut done = 0.0;
+        for _ in 0..steps {
+            run.step().ok()?;
+            done += goodput.iter().map(|column| run.row[*column]).sum::<f64>();
+        }
+        Some(if goodput.is_empty() { run.traffic().handled as f64 } else { done })
     };
     let calm: Simulation = Simulation::new(&failure.trial.system, Vec::new(), failure.trial.seed);
     let kept: f64 = work(fork::under(&calm, effect.clone())).unwrap_or(0.0);

@@ -63,7 +63,9 @@ impl Calm {
         let (plan, patience) = (&*system.plan, system.plan.patience as usize);
         let learn = |norms: &mut Norms, track: &Track, end: usize| {
             for (norm, column) in norms.potentials.iter_mut().zip(&plan.potentials) {
-                norm.learn(&track.series.column(*column, patience.min(end)..end));
+                if !track.series.is_zero(*column, 0..end) {
+                    norm.learn(&track.series.column(*column, patience.min(end)..end));
+                }
             }
         };
         let away = plan.potentials.iter().map(|column| track.away_since(*column));
@@ -93,7 +95,9 @@ impl Calm {
         let end = if fall.is_some() { left } else { track.len() };
         learn(&mut self.norms, &track, if self.lapses > lapses { left } else { end });
         for (spells, column) in self.spells.iter_mut().zip(&plan.potentials) {
-            spells.add(&track.series.column(*column, patience.min(end)..end), patience);
+            if !track.series.is_zero(*column, 0..end) {
+                spells.add(&track.series.column(*column, patience.min(end)..end), patience);
+            }
         }
         self.runs += 1;
         self.steps += end as u64;

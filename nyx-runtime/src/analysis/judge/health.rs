@@ -46,7 +46,8 @@ impl Health {
     pub(crate) fn of(system: &System, given: Option<u64>) -> Result<Arc<Self>, Error> {
         let usual = (LENGTH * system.plan.patience).min(most_steps(system));
         let steps = given.map_or(u64::MAX, |given| given.min(most_steps(system)));
-        let mut known = system.memo::<Known>().lock().unwrap_or_else(PoisonError::into_inner);
+        let known = system.memo::<Known>();
+        let mut known = known.lock().unwrap_or_else(PoisonError::into_inner);
         let is_same = |(known, health): &&(u64, Result<Arc<Self>, Error>)| {
             *known == steps
                 || steps.min(*known) >= usual
@@ -127,8 +128,8 @@ impl Health {
     fn of_one(mut track: Track, norms: Norms, given: Option<u64>) -> Result<Self, Error> {
         let system = track.simulation.system.clone();
         // The first quarter is left out, as the system may be warming up.
-        let mut late = track.series.rows().skip(track.len() / 4);
-        let is_quiet = track.lap.is_none() && late.all(|row| system.plan.total(row) == 0.0);
+        let is_zero = |column: &usize| track.series.is_zero(*column, track.len() / 4..track.len());
+        let is_quiet = track.lap.is_none() && system.plan.potentials.iter().all(is_zero);
         let watch = Watch::new(&norms);
         let finding = match given {
             _ if is_quiet => Finding::Recovered(0),

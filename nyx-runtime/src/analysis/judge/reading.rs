@@ -148,7 +148,10 @@ impl<'a> Reading<'a> {
         let plan: &Plan = &track.simulation.system.plan;
         let after: Range<usize> = track.shock_end()..steps;
         let struck = after.start > 0 || bar == Bar::Brief;
-        let courses = plan.potentials.iter().zip(&norms.potentials);
+        // One that stays at zero says nothing, but a reading needs at least one.
+        let courses = plan.potentials.iter().zip(&norms.potentials).filter(|(column, _)| {
+            plan.potentials.last() == Some(column) || !track.series.is_zero(**column, after.clone())
+        });
         let courses = courses.map(|(column, norm)| {
             Course::new(*column, track.series.column(*column, after.clone()), *norm, struck)
         });
@@ -211,7 +214,7 @@ impl<'a> Reading<'a> {
         let peak = |column: &usize| trend::highest(&self.track.series.column(*column, lap.clone()));
         let worst: &usize =
             self.plan.potentials.iter().max_by(|a, b| peak(a).total_cmp(&peak(b)))?;
-        let totals: Vec<f64> = self.totals(lap.clone());
+        let totals: Vec<f64> = self.track.totals(lap.clone());
         let pattern: Pattern = match swings(&totals) {
             true => Pattern::Oscillating { period: period::swing(&totals) as u64 },
             false => Pattern::Stuck,
@@ -284,7 +287,7 @@ impl<'a> Reading<'a> {
             None if self.random && any(&|trend| trend == Trend::Wandering) => return None,
             None => {
                 let (worst, _) = steady.max_by(larger)?;
-                let totals: Vec<f64> = self.totals(self.window());
+                let totals: Vec<f64> = self.track.totals(self.window());
                 let exact: Option<usize> = period::exact(&totals);
                 // With no chance involved, laps that differ may be a long way home. With chance, a
                 // remnant of the trouble may be waiting for a rare event.
@@ -363,14 +366,9 @@ impl<'a> Reading<'a> {
     fn window(&self) -> Range<usize> {
         self.steps.start + self.steps.len() / 2..self.steps.end
     }
-
-    /// The sum of the potentials at each of `steps`.
-    fn totals(&self, steps: Range<usize>) -> Vec<f64> {
-        steps.map(|step| self.plan.total(self.track.series.row(step))).collect()
-    }
 }
 
-/// The watched values that show a trend over `steps`, by column, and the number of messages held, as
+/// The watched values that rise or fall as `shows` asks over `steps`, by column, and the number of messages held, as
 /// one past the last. The potentials can hide what is building up, or running down, beneath them.
 pub(super) fn others(
     track: &Track,
@@ -385,7 +383,9 @@ pub(super) fn others(
             true => track.held[steps.clone()].to_vec(),
             false => track.series.column(*column, steps.clone()),
         };
-        values.len() >= BLOCKS && shows(trend::of(&values, random))
+        values.len() >= BLOCKS
+            && trend::movement(&values, random).is_some_and(shows)
+            && period::exact(&values).is_none()
     })
 }
 

@@ -59,6 +59,12 @@ pub(super) fn of(window: &[f64], random: bool) -> Trend {
     if period::exact(window).is_some() {
         return Trend::Periodic;
     }
+    let level = || if holds_its_level(window, random) { Trend::Level } else { Trend::Wandering };
+    movement(window, random).unwrap_or_else(level)
+}
+
+/// What the means of its blocks show, if they move one way. It is far cheaper than `of`.
+pub(super) fn movement(window: &[f64], random: bool) -> Option<Trend> {
     let means: Vec<f64> = blocks(window).map(mean).collect();
     let changes: Vec<f64> = means.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let count = |test: fn(&f64) -> bool| changes.iter().filter(|change| test(change)).count();
@@ -70,7 +76,7 @@ pub(super) fn of(window: &[f64], random: bool) -> Trend {
 
     let one_way: bool = rises == changes.len() || falls == changes.len();
     if one_way && pace < 0.5 && (early + late).abs() < level * 1e-3 {
-        return Trend::Level;
+        return Some(Trend::Level);
     }
     let speeding: bool = changes.is_sorted();
     let rising: bool = rises == changes.len() && (!random || strength >= 4.0 || speeding)
@@ -81,7 +87,7 @@ pub(super) fn of(window: &[f64], random: bool) -> Trend {
         let (first, last): (f64, f64) = (changes[0] - changes[3], changes[3] - changes[6]);
         let braking: bool =
             changes.is_sorted_by(|a, b| a > b) && last >= SLOWING * first && pace < 0.99;
-        return Trend::Rising { pace: (late + slack) / early, braking };
+        return Some(Trend::Rising { pace: (late + slack) / early, braking });
     }
     if falls > 0
         && (rises == 0 && (!random || falls >= 3 || window.is_sorted_by(|a, b| a >= b))
@@ -91,13 +97,13 @@ pub(super) fn of(window: &[f64], random: bool) -> Trend {
         let to_come: f64 =
             if pace < 1.0 { -late * 4.0 / 3.0 * pace / (1.0 - pace) } else { f64::INFINITY };
         if falls < 3 || to_come < level / 2.0 {
-            return Trend::Levelling;
+            return Some(Trend::Levelling);
         }
         let block: f64 = (window.len() / BLOCKS) as f64;
         let slope: f64 = if late < 0.0 { -late / 3.0 } else { -mean(&changes) } / block;
-        return Trend::Falling { steps_left: window[window.len() - 1] / slope };
+        return Some(Trend::Falling { steps_left: window[window.len() - 1] / slope });
     }
-    if holds_its_level(window, &means, random) { Trend::Level } else { Trend::Wandering }
+    None
 }
 
 /// How many standard errors the mean change is from none.
@@ -113,7 +119,8 @@ fn outruns_a_walk(window: &[f64]) -> bool {
     strength(&means.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<f64>>()) >= 4.0
 }
 
-fn holds_its_level(window: &[f64], means: &[f64], random: bool) -> bool {
+fn holds_its_level(window: &[f64], random: bool) -> bool {
+    let means = &Vec::from_iter(blocks(window).map(mean));
     let within: f64 = blocks(window).map(variance).sum::<f64>() / BLOCKS as f64;
     let (first, second) = means.split_at(BLOCKS / 2);
     let error: f64 = ((variance(first) + variance(second)) / first.len() as f64).sqrt();

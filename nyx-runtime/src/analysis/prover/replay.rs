@@ -77,7 +77,7 @@ impl Counterexample {
         let mut track: Track = trial.track()?;
         let end: u64 = self.draws.keys().last().map_or(0, |step| step + 1);
         self.play(&mut track, end.min(most_steps(system)))?;
-        trial.finish(track)
+        trial.finish(&mut track)
     }
 
     /// Checks that `system` takes the recorded course. Returns whether it is certain that the loop
@@ -128,7 +128,7 @@ impl Counterexample {
         if certain && track.len() as u64 >= end {
             track.lap = Some(start as usize..end as usize);
         }
-        let mut run: Run = trial.finish(track)?;
+        let mut run: Run = trial.finish(&mut track)?;
         // The judge's own calm runs may have had better luck.
         run.fell_at = None;
         if let Verdict::Metastable { pattern } = run.verdict

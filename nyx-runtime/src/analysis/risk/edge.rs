@@ -87,8 +87,8 @@ impl<'a> Chart<'a> {
             false => Watch::new(self.norms).stays_down(&mut track)?,
         };
         // One that was back at zero, and then went down in a single spell, had a fall of another's.
-        let back =
-            track.series.rows().position(|row| plan.total(row) == 0.0).unwrap_or(track.len());
+        let totals = track.totals(0..track.len());
+        let back = totals.iter().position(|total| *total == 0.0).unwrap_or(track.len());
         let is_away = |column: &usize| 2 * track.away_since(*column) <= track.len();
         let pattern =
             pattern.filter(|_| back == track.len() || !plan.potentials.iter().any(is_away));
@@ -97,22 +97,19 @@ impl<'a> Chart<'a> {
     }
 
     pub(super) fn note(&mut self, probe: &Probe) {
-        let plan = &probe.start.run.system.plan;
         let at_start = self.gauges.iter().map(|gauge| probe.start.read(*gauge));
         if let Some(pattern) = probe.pattern {
             self.runaways += usize::from(pattern == Pattern::Diverging);
             return self.lost.push(at_start.collect());
         }
         let peak = |(gauge, start): (&Gauge, f64)| {
-            let rows = probe.track.series.rows().take(probe.back + 1);
+            let steps = 0..probe.track.len().min(probe.back + 1);
             match *gauge {
-                Gauge::Total => rows.map(|row| plan.total(row)).fold(start, f64::max),
-                Gauge::Column(column, sign) => {
-                    rows.map(|row| sign * row[column]).fold(start, f64::max)
-                }
-                Gauge::Held => {
-                    probe.track.held.iter().take(probe.back + 1).copied().fold(start, f64::max)
-                }
+                Gauge::Total => probe.track.totals(steps).into_iter().fold(start, f64::max),
+                Gauge::Column(column, sign) => steps
+                    .map(|step| sign * probe.track.series.row(step)[column])
+                    .fold(start, f64::max),
+                Gauge::Held => probe.track.held[steps].iter().copied().fold(start, f64::max),
                 Gauge::Field(..) | Gauge::Away => start,
             }
         };

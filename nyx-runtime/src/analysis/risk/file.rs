@@ -25,6 +25,8 @@ pub(crate) struct SavedFall {
     /// Each value as `--set` takes it.
     params: Map<String, Json>,
     finer: u32,
+    /// A file that does not say was made with every request simulated.
+    exact: Option<bool>,
     seed: u64,
     steps: Option<u64>,
     /// Each step at which the run took a new seed, with that seed.
@@ -40,7 +42,8 @@ impl SavedFall {
             format_version: VERSION,
             model: model.name.to_string(),
             params: params.collect(),
-            finer: model.finer,
+            finer: model.detail.finer,
+            exact: Some(fall.system.scale() == 1.0),
             seed: fall.seed,
             steps: fall.length.given(),
             luck: fall.luck.clone(),
@@ -83,13 +86,16 @@ impl SavedFall {
                 self.model, model.name
             )));
         }
-        model.finer = self.finer;
+        model.detail.finer = self.finer;
         self.params.iter().try_for_each(|(name, value)| match value {
             Json::String(text) => model.set(name, text),
             _ => Err(Error::input(format!(
                 "the parameter `{name}` is {value}, and must be in quotes"
             ))),
-        })
+        })?;
+        let is_scaled = || model.system().is_ok_and(|system| system.scale() > 1.0);
+        model.detail.is_exact = self.exact != Some(false) && is_scaled();
+        Ok(())
     }
 
     /// Makes `trial` take its course.

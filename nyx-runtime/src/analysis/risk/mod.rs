@@ -34,7 +34,7 @@ use crate::kernel::shock::Shock;
 use crate::kernel::system::System;
 
 /// The work of an effort of 1: some seconds, or about twenty million requests through ready parts.
-const WORK: f64 = 8e7;
+pub(crate) const WORK: f64 = 8e7;
 const PRECISION: f64 = 0.16;
 pub(crate) const MAX_EFFORT: f64 = 1_000.0;
 

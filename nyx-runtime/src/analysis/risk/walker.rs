@@ -34,7 +34,7 @@ struct Luck {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Cost {
     pub(super) steps: u64,
-    /// About a unit for a message, and half of one for a step of a replica.
+
     pub(super) work: u64,
 }
 
@@ -102,11 +102,7 @@ impl Drop for Luck {
 impl Cost {
     /// All that a run has cost since it began.
     pub(super) fn of(run: &Simulation) -> Self {
-        let last = run.system.plan.groups.last();
-        let replicas =
-            last.map_or(0, |group| u64::from(group.first_address) + group.replicas as u64);
-        let messages: u64 = run.links.iter().map(|link| link.sent).sum();
-        Self { steps: run.clock, work: messages + run.clock * (replicas + 1) / 2 }
+        Self { steps: run.clock, work: run.work() }
     }
 
     pub(super) fn since(self, before: Self) -> Self {

@@ -182,6 +182,12 @@ impl Axis {
         }
     }
 
+    /// The index of the first value of a range of whole numbers or times that is at least `value`.
+    pub(crate) fn place(&self, value: &Value) -> Option<u64> {
+        let Values::Whole { low, step, .. } = self.values else { return None };
+        u64::try_from((whole(value)? - low + step - 1) / step).ok().filter(|at| *at <= self.last)
+    }
+
     pub(crate) fn values(&self) -> impl Iterator<Item = Value> {
         (0..=self.last).map(|index| self.value(index))
     }

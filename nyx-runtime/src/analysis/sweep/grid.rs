@@ -41,6 +41,15 @@ pub struct Sweep {
     pub(crate) ranking: Option<Ranking>,
 }
 
+struct Outline {
+    runner: Runner,
+    axes: Vec<Axis>,
+    roles: Vec<Role>,
+    /// The remedies to rank, and the shock to rank them along.
+    candidates: Vec<(String, Settings)>,
+    shock: Option<Axis>,
+}
+
 impl Grid {
     pub(crate) fn new(model: AnyModel) -> Self {
         Self { setup: Setup::new(model, 1), vary: Vec::new(), rank_study: true }
@@ -64,26 +73,8 @@ impl Grid {
 
     /// Runs every cell. A cell that the model refuses is marked, and the others still run.
     pub fn run(self) -> Result<Sweep, Error> {
-        let study: Study = self.setup.model.study()?;
-        let axes: Vec<Axis> = self.axes(&study)?;
-        let count: u64 = size(&axes);
-        if count > MAX_CELLS {
-            let sizes: Vec<String> = axes.iter().map(|axis| axis.len().to_string()).collect();
-            return Err(Error::input(format!(
-                "a grid of {} cells is over the limit of {MAX_CELLS}; narrow a range, or give it \
-                 a larger step, as `low..high:step`",
-                sizes.join(" x ")
-            )));
-        }
-        self.setup.admit(count)?;
-        let runner: Runner = Runner::new(self.setup);
-        let mut roles: Vec<Role> = axes.iter().map(|axis| role(&runner, &study, axis)).collect();
-        let candidates: Vec<(String, Settings)> = match self.vary.is_empty() {
-            true if self.rank_study => remedies::named(&runner.setup.model, &study)?,
-            true => Vec::new(),
-            false => remedies::varied(&with_role(&axes, &roles, Role::Remedy)),
-        };
-
+        let Outline { runner, axes, mut roles, candidates, shock } = self.outline(1)?;
+        let count = size(&axes);
         runner.setup.progress.begin("cells", Some(count));
         let cells: Vec<Cell> = each(count as usize, |index| {
             let settings: Settings = settings_at(&axes, index as u64);
@@ -101,16 +92,62 @@ impl Grid {
             }
         }
         let loads: Vec<Load> = load::classify(&runner, &axes, &roles, &cells)?;
-        // Remedies face a shock that the user varied; if there are several, the one that sizes it.
-        let mut shocks: Vec<Axis> = with_role(&axes, &roles, Role::Shock);
-        shocks.retain(|axis| !self.vary.is_empty() && axis.is_ordered());
-        let shock: Option<Axis> =
-            shocks.into_iter().min_by_key(|axis| !is_named(&study.shock, axis));
-        let ranking: Option<Ranking> = Ranking::of(&runner, &study, candidates, shock)?;
+        let ranking: Option<Ranking> = Ranking::of(&runner, candidates, shock)?;
         Ok(Sweep { axes, roles, idle, cells, loads, ranking })
     }
 
-    fn axes(&self, study: &Study) -> Result<Vec<Axis>, Error> {
+    /// Makes every `of`th cell's and remedy's runs, from the one at `place`, and keeps their
+    /// outcomes in the setup's stock. It returns how many cells those were.
+    pub(crate) fn run_share(self, place: u64, of: u64) -> Result<usize, Error> {
+        let Outline { runner, axes, roles, candidates, shock } = self.outline(of)?;
+        let share = |count: u64| Vec::from_iter((place..count).step_by(of as usize));
+        let (cells, remedies) = (share(size(&axes)), share(candidates.len() as u64));
+        runner.setup.progress.begin("cells", Some(cells.len() as u64));
+        each(cells.len(), |job| {
+            let settings = settings_at(&axes, cells[job]);
+            let cell = Cell { outcome: runner.outcome(&settings)?, settings };
+            if roles.contains(&Role::Load) && !roles.contains(&Role::Shock) {
+                return load::against_adversary(&runner, &cell).map(drop);
+            }
+            runner.setup.progress.advance(1);
+            Ok(())
+        })?;
+        runner.setup.progress.begin("shocks", None);
+        each(remedies.len(), |job| {
+            let (name, settings) = candidates[remedies[job] as usize].clone();
+            Remedy::assess(&runner, name, settings, shock.as_ref())
+        })?;
+        Ok(cells.len())
+    }
+
+    /// What it takes, if it is within the limits when done in so many `shares`.
+    fn outline(self, shares: u64) -> Result<Outline, Error> {
+        let (study, axes) = (self.setup.model.study()?, self.axes()?);
+        // What is in stock costs nothing more.
+        let stocked = self.setup.stock.as_ref().map_or(0, |stock| stock.len() as u64);
+        self.setup.admit(size(&axes).div_ceil(shares).saturating_sub(stocked))?;
+        let runner: Runner = Runner::new(self.setup);
+        let roles: Vec<Role> = axes.iter().map(|axis| role(&runner, &study, axis)).collect();
+        let mut candidates: Vec<(String, Settings)> = match self.vary.is_empty() {
+            true if self.rank_study => remedies::named(&runner.setup.model, &study)?,
+            true => Vec::new(),
+            false => remedies::varied(&with_role(&axes, &roles, Role::Remedy)),
+        };
+        if candidates.len() < 2 {
+            candidates.clear();
+        }
+        // Remedies face a shock that the user varied; if there are several, the one that sizes it.
+        let mut shocks: Vec<Axis> = with_role(&axes, &roles, Role::Shock);
+        shocks.retain(|axis| !self.vary.is_empty() && axis.is_ordered());
+        let shock = match shocks.into_iter().min_by_key(|axis| !is_named(&study.shock, axis)) {
+            None if !candidates.is_empty() => remedies::studied_shock(&runner.setup.model, &study)?,
+            varied => varied,
+        };
+        Ok(Outline { runner, axes, roles, candidates, shock })
+    }
+
+    pub(crate) fn axes(&self) -> Result<Vec<Axis>, Error> {
+        let study = self.setup.model.study()?;
         let model: &AnyModel = &self.setup.model;
         let mut axes: Vec<Axis> = Vec::new();
         for text in &self.vary {
@@ -136,6 +173,14 @@ impl Grid {
                 let name: &str = axis.name();
                 return Err(Error::input(format!("`{name}` is varied twice; vary it once")));
             }
+        }
+        if size(&axes) > MAX_CELLS {
+            let sizes: Vec<String> = axes.iter().map(|axis| axis.len().to_string()).collect();
+            return Err(Error::input(format!(
+                "a grid of {} cells is over the limit of {MAX_CELLS}; narrow a range, or give it \
+                 a larger step, as `low..high:step`",
+                sizes.join(" x ")
+            )));
         }
         Ok(axes)
     }

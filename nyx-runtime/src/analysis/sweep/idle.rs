@@ -35,9 +35,7 @@ pub(crate) fn settings<'a>(
 /// Whether two systems start alike, and run alike through their own shock and their worst.
 pub(crate) fn is_same(ours: &System, theirs: &System) -> Result<bool, Error> {
     let shocks = |system: &System| -> Vec<Shock> {
-        let worst =
-            Shock::of(system.plan.threats.iter().map(|threat| threat.strongest()).collect());
-        [Shock::default(), worst]
+        [Shock::default(), system.strongest_shock()]
             .into_iter()
             .chain((0..8).map(|seed| system.sample_shock(seed)))
             .collect()

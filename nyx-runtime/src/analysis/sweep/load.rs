@@ -175,7 +175,7 @@ pub(crate) fn load_of(axes: &[Axis], roles: &[Role], cell: usize) -> usize {
     load as usize
 }
 
-fn against_adversary(runner: &Runner, cell: &Cell) -> Result<Load, Error> {
+pub(super) fn against_adversary(runner: &Runner, cell: &Cell) -> Result<Load, Error> {
     let mut tried: Vec<(Shock, Outcome)> = vec![(Shock::default(), cell.outcome.clone())];
     if cell.outcome.runs() > 0 {
         for shock in adversary(&runner.system(&cell.settings)?, runner.setup.seed) {
@@ -194,7 +194,7 @@ fn against_adversary(runner: &Runner, cell: &Cell) -> Result<Load, Error> {
 
 /// The strongest strike of every threat together, and then some shocks drawn at random.
 pub(super) fn adversary(system: &System, seed: u64) -> Vec<Shock> {
-    let strongest: Shock = Shock::of(system.plan.threats.iter().map(|t| t.strongest()).collect());
+    let strongest: Shock = system.strongest_shock();
     let drawn = (0..SAMPLES).map(|index| system.sample_shock(dice::run_seed(seed, index)));
     let mut shocks: Vec<Shock> = Vec::new();
     for shock in std::iter::once(strongest).chain(drawn) {

@@ -57,7 +57,7 @@ impl Work {
             let plan = &run.system.plan;
             let outside = plan.groups.iter().filter(|group| group.environment);
             let offered = outside.flat_map(|group| &group.links).map(|link| run.links[*link].sent);
-            (sent, offered.sum::<u64>() as f64)
+            (sent * plan.scale, offered.sum::<u64>() as f64 * plan.scale)
         };
         while run.now < steps.start.max(1) && !run.is_full() {
             run.step()?;
@@ -82,7 +82,7 @@ impl Cost {
         let unit = if distance(1.0) < distance(length) { 1.0 } else { length };
         let served = Some(work.done * unit / work.offered).filter(|it| (0.5..1.1).contains(it));
         // So many can be under way at either end of the count.
-        let doubt = 0.002 + 2.0 * work.offered.sqrt() / work.offered / CALM_PATIENCES as f64;
+        let doubt = 0.002 + 2.0 * (plan.scale / work.offered).sqrt() / CALM_PATIENCES as f64;
         Ok(Self {
             per_second: plan.step_length.is_some(),
             goodput: plan.goodput().map(|_| work.done / work.steps).filter(|mean| mean.is_finite()),

@@ -13,5 +13,6 @@ pub(crate) mod remedies;
 pub(crate) mod runner;
 mod search;
 pub(crate) mod settings;
+pub(crate) mod stock;
 pub(crate) mod suggested;
 pub(crate) mod tipping;

@@ -3,15 +3,18 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::analysis::run::Run;
-use crate::analysis::verdict::Verdict;
+use crate::analysis::verdict::{Pattern, Verdict};
 
 /// Standard deviations on each side of a 95% interval.
 const Z: f64 = 1.959_964;
 
 /// What is kept of one run.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Sample {
+    #[serde(with = "StoredVerdict")]
     pub(crate) verdict: Verdict,
     pub(crate) seed: u64,
     pub(crate) random: bool,
@@ -22,6 +25,7 @@ pub(crate) struct Sample {
     print: u64,
     shock_end: u64,
     step_length: Option<Duration>,
+    scale: f64,
 }
 
 /// What became of the runs of one setting.
@@ -39,6 +43,47 @@ pub struct Outcome {
     /// It is the same for outcomes whose runs took the same course.
     pub(super) print: u64,
     pub(crate) failing_seed: Option<u64>,
+}
+
+/// An outcome in a shard file. A change to this, or to what it holds, is a new version of that format.
+#[derive(Deserialize, Serialize)]
+#[serde(remote = "Outcome")]
+pub(super) struct StoredOutcome {
+    typical: Result<Sample, String>,
+    counts: [u64; 5],
+    fell: u64,
+    print: u64,
+    failing_seed: Option<u64>,
+}
+
+#[derive(Deserialize, Serialize)]
+#[serde(remote = "Verdict", rename_all = "lowercase")]
+enum StoredVerdict {
+    Recovered {
+        at: u64,
+    },
+    Recovering {
+        estimate: u64,
+    },
+    Metastable {
+        #[serde(with = "StoredPattern")]
+        pattern: Pattern,
+    },
+    Unhealthy {
+        #[serde(with = "StoredPattern")]
+        pattern: Pattern,
+    },
+    Inconclusive {
+        reason: String,
+    },
+}
+
+#[derive(Deserialize, Serialize)]
+#[serde(remote = "Pattern", rename_all = "lowercase")]
+enum StoredPattern {
+    Diverging,
+    Stuck,
+    Oscillating { period: u64 },
 }
 
 /// Where most of a setting's runs went.
@@ -70,6 +115,7 @@ impl Sample {
             print: run.series.fingerprint() ^ run.traffic.sent,
             shock_end: run.shock_steps.end,
             step_length: run.system.step_length(),
+            scale: run.scale(),
             verdict: run.verdict,
         }
     }
@@ -132,6 +178,11 @@ impl Outcome {
     /// Why the model would not run with this setting.
     pub fn refusal(&self) -> Option<&str> {
         self.typical.as_ref().err().map(String::as_str)
+    }
+
+    /// How many real requests each simulated one stood for. See [`System::scale`](crate::System::scale).
+    pub fn scale(&self) -> f64 {
+        self.typical.as_ref().map_or(1.0, |sample| sample.scale)
     }
 
     /// How many runs were made. A setting that leaves nothing to chance is run once.

@@ -29,7 +29,7 @@ impl Tipping {
         let Some((step, patience)) = span(&setup) else { return Ok(()) };
         self.step = Some(step);
         for _ in 0..if setup.length.given().is_some() { 0 } else { ROUNDS } {
-            setup.model.finer = setup.model.finer.saturating_mul(FACTOR);
+            setup.model.detail.finer = setup.model.detail.finer.saturating_mul(FACTOR);
             // Steps so short that the judge's patience runs out are no refinement.
             let finer =
                 span(&setup).filter(|(step, own)| Some(*step) < self.step && *own > patience / 2.0);
@@ -42,7 +42,7 @@ impl Tipping {
             // If the error shrinks with the step, a ninth of the move is left. This allows twice that.
             let moved = (failing.value() - before).abs();
             (self.step, self.finer, self.doubt) =
-                (Some(step), Some(setup.model.finer), moved * 2.0 / 9.0);
+                (Some(step), Some(setup.model.detail.finer), moved * 2.0 / 9.0);
             let indices = [safe.index, failing.index, ends[0], ends[1]];
             let is_outside = |at: u64| {
                 indices.iter().all(|index| at < *index) || indices.iter().all(|index| at > *index)

@@ -20,7 +20,7 @@ pub(crate) const MAX_REMEDIES: u64 = 64;
 /// The name of the model as it stands, beside the remedies of its study.
 pub(crate) const UNCHANGED: &str = "no change";
 /// A ranking makes one search for each remedy, so each is brief.
-const EFFORT: Effort = Effort { scan: 2, recheck: 4, slope: 0 };
+const EFFORT: Effort = Effort { scan: 2, recheck: 4, slope: 0, ceiling: None };
 
 #[derive(Clone, Debug)]
 pub(crate) struct Ranking {
@@ -70,6 +70,12 @@ pub(crate) fn named(model: &AnyModel, study: &Study) -> Result<Vec<(String, Sett
     Ok(candidates)
 }
 
+/// The shock that the study names, if its values are in order.
+pub(crate) fn studied_shock(model: &AnyModel, study: &Study) -> Result<Option<Axis>, Error> {
+    let axis = study.shock.as_ref().map(|range| Axis::parse(model, range, Grain::Search));
+    Ok(axis.transpose()?.filter(Axis::is_ordered))
+}
+
 /// Every combination of the axes' values.
 pub(super) fn varied(axes: &[Axis]) -> Vec<(String, Settings)> {
     let count: u64 = Some(size(axes)).filter(|count| *count <= MAX_REMEDIES).unwrap_or(0);
@@ -78,19 +84,14 @@ pub(super) fn varied(axes: &[Axis]) -> Vec<(String, Settings)> {
 }
 
 impl Ranking {
-    /// Ranks the candidates along `shock`, or else the study's. It takes two to make a ranking.
+    /// Ranks the candidates along `shock`. It takes two to make a ranking.
     pub(crate) fn of(
         runner: &Runner,
-        study: &Study,
         candidates: Vec<(String, Settings)>,
-        mut shock: Option<Axis>,
+        shock: Option<Axis>,
     ) -> Result<Option<Self>, Error> {
         if candidates.len() < 2 {
             return Ok(None);
-        }
-        if let (None, Some(range)) = (&shock, &study.shock) {
-            let axis: Axis = Axis::parse(&runner.setup.model, range, Grain::Search)?;
-            shock = Some(axis).filter(Axis::is_ordered);
         }
         runner.setup.progress.begin("shocks", None);
         let mut remedies: Vec<Remedy> = each(candidates.len(), |index| {
@@ -120,7 +121,7 @@ impl Ranking {
 }
 
 impl Remedy {
-    fn assess(
+    pub(super) fn assess(
         runner: &Runner,
         name: String,
         settings: Settings,
@@ -130,7 +131,14 @@ impl Remedy {
         let system: Option<System> = runner.system(&settings).ok();
         let seed: u64 = runner.setup.seed;
         let endurance: Endurance = match shock {
-            Some(axis) => Endurance::Along(Tipping::find(runner, &settings, axis.clone(), EFFORT)?),
+            Some(axis) => {
+                let model = &runner.setup.model;
+                let own = model.get(model.find(axis.name())?);
+                let ceiling =
+                    axis.place(&own).filter(|_| outcome.side() == Side::Fails && !axis.is_short());
+                let effort = Effort { ceiling: ceiling.filter(|place| *place > 0), ..EFFORT };
+                Endurance::Along(Tipping::find(runner, &settings, axis.clone(), effort)?)
+            }
             None => {
                 let shocks: Vec<Shock> =
                     system.as_ref().map_or(Vec::new(), |system| load::adversary(system, seed));

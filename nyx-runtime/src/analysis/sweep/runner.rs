@@ -1,12 +1,12 @@
-//! Runs settings of a model to their outcomes, sharing what is known of their health.
+//! Runs settings of a model to their outcomes.
 
-use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::outcome::{Outcome, Sample};
 use super::settings::Settings;
+use super::stock::Stock;
 use crate::analysis::conditions::Length;
 use crate::analysis::progress::Progress;
 use crate::analysis::trial::Trial;
@@ -24,8 +24,6 @@ const MAX_SEEDS: u64 = 10_000;
 const MAX_RUNS: u64 = 1_000_000;
 /// The most steps in all, where their number is given.
 const MAX_TOTAL_STEPS: u64 = 1_000_000_000;
-/// The most systems whose health is remembered.
-const MAX_KEPT: usize = 32;
 
 /// How each setting is run.
 #[derive(Clone)]
@@ -38,18 +36,25 @@ pub(crate) struct Setup {
     pub(crate) runs: u64,
     pub(crate) length: Length,
     pub(crate) progress: Progress,
+    pub(crate) stock: Option<Arc<Stock>>,
 }
 
 pub(crate) struct Runner {
     pub(crate) setup: Setup,
-    /// The latest systems that differ with no shock.
-    calm: Mutex<VecDeque<System>>,
 }
 
 impl Setup {
     pub(crate) fn new(model: AnyModel, runs: u64) -> Self {
         let progress: Progress = Progress::default();
-        Self { model, given: Vec::new(), seed: 0, runs, length: Length::UntilDecided, progress }
+        Self {
+            model,
+            given: Vec::new(),
+            seed: 0,
+            runs,
+            length: Length::UntilDecided,
+            progress,
+            stock: None,
+        }
     }
 
     /// Refuses to run this many settings if that would pass a limit.
@@ -88,17 +93,11 @@ impl std::fmt::Debug for Setup {
 
 impl Runner {
     pub(crate) fn new(setup: Setup) -> Self {
-        Self { setup, calm: Mutex::default() }
+        Self { setup }
     }
 
     pub(crate) fn system(&self, settings: &Settings) -> Result<System, Error> {
-        let mut system = settings.apply(&self.setup.model)?.system()?;
-        let mut known = self.calm.lock().unwrap_or_else(PoisonError::into_inner);
-        if !known.iter().any(|other| system.share_memo(other)) {
-            known.truncate(MAX_KEPT - 1);
-            known.push_front(system.clone());
-        }
-        Ok(system)
+        settings.apply(&self.setup.model)?.system()
     }
 
     /// The outcome of the model's own shock.
@@ -108,13 +107,18 @@ impl Runner {
 
     /// A setting that the model refuses is an outcome too. A fault in the model is an error.
     pub(crate) fn outcome_of(&self, settings: &Settings, shock: &Shock) -> Result<Outcome, Error> {
-        match self.system(settings).and_then(|system| self.samples(&system, shock)) {
+        let system = self.system(settings);
+        let find = || match system.and_then(|system| self.samples(&system, shock)) {
             Ok(samples) => Ok(Outcome::of(samples)),
             Err(error) if error.kind() == ErrorKind::Input => {
                 Ok(Outcome::refused(error.to_string()))
             }
             Err(error) if settings.0.is_empty() => Err(error),
             Err(error) => Err(Error::new(error.kind(), format!("with {settings}, {error}"))),
+        };
+        match &self.setup.stock {
+            Some(stock) => stock.outcome(settings, shock, find),
+            None => find(),
         }
     }
 

@@ -24,6 +24,8 @@ pub(crate) struct Effort {
     pub(crate) recheck: u64,
     /// With chance involved, the steps across the stretch where some runs fail and some do not.
     pub(crate) slope: u64,
+    /// If the low end recovers and this value fails, no higher one is tried. Those run longest.
+    pub(crate) ceiling: Option<u64>,
 }
 
 pub(super) struct Search<'a> {
@@ -44,7 +46,10 @@ impl<'a> Search<'a> {
     ) -> Result<Self, Error> {
         let mut search: Self = Self { runner, base, axis, tried: BTreeMap::new(), reversed: false };
         let sampled: bool = axis.is_range() && !axis.is_short();
-        search.try_all(spread(0, axis.last, if sampled { effort.scan } else { axis.last }))?;
+        search.try_all(effort.ceiling.iter().flat_map(|ceiling| [0, *ceiling]).collect())?;
+        if !search.tried.values().map(Outcome::side).eq([Side::Recovers, Side::Fails]) {
+            search.try_all(spread(0, axis.last, if sampled { effort.scan } else { axis.last }))?;
+        }
         search.orient();
         search.narrow()?;
         let second_look: Vec<u64> = match search.tried.values().any(Outcome::is_random) {

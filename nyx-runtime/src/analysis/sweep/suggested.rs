@@ -16,7 +16,7 @@ const CURVE_RUNS: u64 = 8;
 pub(crate) fn tipping(setup: &Setup) -> Result<Option<Tipping>, Error> {
     let mut search: TippingSearch = TippingSearch::new(setup.model.clone());
     search.setup = Setup { runs: CURVE_RUNS, ..setup.clone() };
-    search.effort = Effort { scan: 5, recheck: 20, slope: 3 };
+    search.effort = Effort { scan: 5, recheck: 20, slope: 3, ceiling: None };
     setup.model.study()?.shock.map(|_| search.run()).transpose()
 }
 
@@ -30,5 +30,7 @@ pub(crate) fn load_map(setup: &Setup) -> Result<Option<Sweep>, Error> {
 /// The study's remedies, beside the model as it stands.
 pub(crate) fn ranking(setup: &Setup) -> Result<Option<Ranking>, Error> {
     let study: Study = setup.model.study()?;
-    Ranking::of(&Runner::new(setup.clone()), &study, remedies::named(&setup.model, &study)?, None)
+    let candidates = remedies::named(&setup.model, &study)?;
+    let shock = remedies::studied_shock(&setup.model, &study)?;
+    Ranking::of(&Runner::new(setup.clone()), candidates, shock)
 }

@@ -52,7 +52,7 @@ pub struct Point {
 
 impl TippingSearch {
     pub(crate) fn new(model: AnyModel) -> Self {
-        let effort: Effort = Effort { scan: 10, recheck: 50, slope: 6 };
+        let effort: Effort = Effort { scan: 10, recheck: 50, slope: 6, ceiling: None };
         Self { setup: Setup::new(model, DEFAULT_RUNS), effort, vary: None }
     }
 
@@ -74,8 +74,19 @@ impl TippingSearch {
     /// Scans the range, narrows down each place where the outcome changes, and looks over the
     /// safe side again.
     pub fn run(self) -> Result<Tipping, Error> {
+        let axis = self.axis()?;
+        self.setup.progress.begin("values", None);
+        let runner: Runner = Runner::new(self.setup);
+        let mut tipping: Tipping = Tipping::find(&runner, &Settings::default(), axis, self.effort)?;
+        any_ran(tipping.points.iter().map(Point::outcome))?;
+        tipping.refine(&runner)?;
+        Ok(tipping)
+    }
+
+    /// What it searches, if that is within the limits.
+    pub(crate) fn axis(&self) -> Result<Axis, Error> {
         let model: &AnyModel = &self.setup.model;
-        let range: Option<String> = match self.vary {
+        let range: Option<String> = match self.vary.clone() {
             None => model.study()?.shock,
             given => given,
         };
@@ -93,12 +104,7 @@ impl TippingSearch {
             )));
         }
         self.setup.admit(if axis.is_range() { axis.len().min(MOST_VALUES) } else { axis.len() })?;
-        self.setup.progress.begin("values", None);
-        let runner: Runner = Runner::new(self.setup);
-        let mut tipping: Tipping = Tipping::find(&runner, &Settings::default(), axis, self.effort)?;
-        any_ran(tipping.points.iter().map(Point::outcome))?;
-        tipping.refine(&runner)?;
-        Ok(tipping)
+        Ok(axis)
     }
 }
 

@@ -39,6 +39,8 @@ const RISK_EFFORT: f64 = 0.3;
 pub(super) fn analyze(mut session: Session, arguments: Arguments) -> Result<Ending, Error> {
     let usual: PathBuf = Path::new(FOLDER).join(folder_name(&session.subject.model.name));
     let folder: PathBuf = session.flags.out.get_or_insert(usual).clone();
+    session
+        .foresee(|forecast| forecast.report(arguments.canvas(&session.subject)?, RISK_EFFORT))?;
     let mut failure: Option<Error> = None;
     let ending: Ending = session.present_about(|asked, progress| {
         // Mistakes are refused before any long work.
@@ -113,13 +115,12 @@ fn faults(subject: &Subject, system: &System) -> Part<Diagnosis> {
 }
 
 fn cure(subject: &Subject, report: &Report, progress: &Progress) -> Part<Cures> {
-    dear(subject, "cure")?;
     if subject.length.given().is_some() {
         return Err(Absence::Skipped("Not tried: `cure` takes no `--steps`.".to_owned()));
     }
-    let aims = Some(cure::aims(report.survey()));
+    let (aims, cause) = (Some(cure::aims(report.survey())), report.faults.as_ref().ok().cloned());
     attempt(|| {
-        CureSearch { aims, is_brief: true, ..CureSearch::new(subject.setup(progress)) }.run()
+        CureSearch { aims, cause, is_brief: true, ..CureSearch::new(subject.setup(progress)) }.run()
     })
 }
 
@@ -148,8 +149,7 @@ fn gather(
             .and_then(|()| studied("shock to vary", "shock", || suggested::tipping(&setup)));
         let sweep = dear("sweep")
             .and_then(|()| studied("load to vary", "load", || suggested::load_map(&setup)));
-        let remedies =
-            dear("sweep").and_then(|()| studied("remedy", "remedy", || suggested::ranking(&setup)));
+        let remedies = studied("remedy", "remedy", || suggested::ranking(&setup));
         progress.begin("", None);
         (canvas, tipping, sweep, remedies)
     };
@@ -159,10 +159,9 @@ fn gather(
         let proof = proof.map(|proof| ProofView { proof, folder: Some(folder.clone()) });
         let risk = system.risk().seed(subject.seed).effort(RISK_EFFORT);
         (
-            dear("faults").and_then(|()| faults(subject, system)),
+            faults(subject, system),
             proof,
-            dear("risk")
-                .and_then(|()| attempt(|| RiskView::new(risk.run()?, Some(folder.clone())))),
+            attempt(|| RiskView::new(risk.run()?, Some(folder.clone()))),
         )
     };
     let ((faults, proof, risk), (canvas, tipping, sweep, remedies)) =

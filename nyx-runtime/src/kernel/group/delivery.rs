@@ -53,18 +53,22 @@ impl<A: Agent> Replicas<A> {
         Some(count)
     }
 
-    pub(super) fn deliver(&mut self, mut parcel: Parcel<'_>) {
-        if parcel.state.in_flight > 0 {
+    pub(super) fn deliver(&mut self, mut parcel: Parcel<'_>) -> bool {
+        let has_flights = parcel.state.in_flight > 0;
+        if has_flights {
             self.land(&mut parcel);
         }
         let whole: bool = parcel.state.direct && !parcel.messages.is_empty();
         match whole.then(|| self.admit_whole(parcel.outbox)).flatten() {
-            Some(count) => parcel.state.sent += count as u64,
-            None => self.deliver_each(parcel),
+            Some(count) => {
+                parcel.state.sent += count as u64;
+                true
+            }
+            None => self.deliver_each(parcel) || has_flights,
         }
     }
 
-    fn deliver_each(&mut self, mut parcel: Parcel<'_>) {
+    fn deliver_each(&mut self, mut parcel: Parcel<'_>) -> bool {
         let outbox: &Outbox<A::Message> =
             (parcel.outbox as &dyn Any).downcast_ref().expect("`connect` checks the message type");
         let (replicas, mut copies): (usize, usize) = (self.agents.len(), 0);
@@ -114,6 +118,7 @@ impl<A: Agent> Replicas<A> {
                 }
             }
         }
+        copies > 0
     }
 
     /// Admits the messages whose delay is over.

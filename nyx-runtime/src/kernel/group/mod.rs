@@ -3,6 +3,7 @@
 
 mod delivery;
 mod shocks;
+mod stepping;
 
 use std::any::{Any, TypeId};
 use std::hash::Hasher;
@@ -12,10 +13,10 @@ pub(crate) use delivery::{Parcel, SendRecord};
 pub(crate) use shocks::Holding;
 
 use super::agent::{Agent, Params};
-use super::context::{Context, Ledger, Place, Shortages};
+use super::context::{Ledger, Shortages};
 use super::dice::{self, Stream};
 use super::effect::AgentPart;
-use super::port::{Address, AnyOutbox, Envelope, Outboxes, Ports};
+use super::port::{AnyOutbox, Envelope, Outboxes, Ports};
 use super::queue::Counts;
 use super::state::StateHasher;
 use super::system::GroupPlan;
@@ -32,13 +33,14 @@ pub(crate) trait Group: Any + Send + Sync {
     fn reseed(&mut self, seed: u64, name: &str);
     fn outboxes(&self) -> Box<dyn Outboxes>;
 
-    /// Runs each replica's `main`, and returns a bit for each port that was used.
-    fn step(&mut self, now: u64, out: &mut dyn Outboxes, ledger: &mut Ledger) -> u32;
+    /// Runs each replica's `main`. It returns a bit for each port that was used, and the step
+    /// until which the group is idle unless something stirs it.
+    fn step(&mut self, now: u64, out: &mut dyn Outboxes, ledger: &mut Ledger) -> (u32, u64);
     /// Takes in all of an outbox whose sends need no routing, and returns how many there were.
     /// `None` leaves them for `receive`.
     fn accept(&mut self, outbox: &mut dyn AnyOutbox) -> Option<usize>;
-    /// Takes in what one link brings in this step.
-    fn receive(&mut self, parcel: Parcel<'_>);
+    /// Takes in what one link brings in this step, and says whether anything arrived.
+    fn receive(&mut self, parcel: Parcel<'_>) -> bool;
     /// Fills in the group's columns, and returns how many messages and timers it holds.
     fn sample(&mut self, plan: &GroupPlan, row: &mut [f64]) -> usize;
 
@@ -177,22 +179,6 @@ impl<A: Agent> Replicas<A> {
     }
 }
 
-/// Adds the watched values of `agents` to `sums`, and their potential to the place after those.
-#[inline(always)]
-fn add_up<A: Agent>(agents: &mut [A], sums: &mut [f64], potential: &mut f64) -> usize {
-    let mut held: usize = 0;
-    for agent in agents {
-        agent.watch(sums);
-        let own: f64 = agent.potential();
-        // A negative potential must survive the sum, to be reported.
-        if *potential >= 0.0 {
-            *potential = if own < 0.0 { own } else { *potential + own };
-        }
-        held += agent.__held();
-    }
-    held
-}
-
 impl<A: Agent> Group for Replicas<A> {
     fn fork(&self) -> Box<dyn Group> {
         Box::new(Self {
@@ -235,90 +221,26 @@ impl<A: Agent> Group for Replicas<A> {
         Box::new(<<A::Ports as Ports>::Outboxes as Outboxes>::new())
     }
 
-    fn step(&mut self, now: u64, out: &mut dyn Outboxes, ledger: &mut Ledger) -> u32 {
+    fn step(&mut self, now: u64, out: &mut dyn Outboxes, ledger: &mut Ledger) -> (u32, u64) {
         let out: &mut <A::Ports as Ports>::Outboxes =
             (out as &mut dyn Any).downcast_mut().expect("a group is given its own outboxes");
-        let replicas: usize = self.agents.len();
-        let held_back =
-            if ledger.held_back.0 == ledger.place.group { ledger.held_back.1 } else { 0 };
-        for block in 0..replicas.div_ceil(BLOCK) {
-            if self.blocks.get(block).is_some_and(|block| block.wakes_at > now) {
-                continue;
-            }
-            let members = block * BLOCK..replicas.min((block + 1) * BLOCK);
-            for replica in members.clone() {
-                let seat: &mut Seat = &mut self.seats[replica];
-                if seat.status == Status::Down {
-                    continue;
-                }
-                ledger.place.replica = replica;
-                ledger.place.task = Place::RESOURCES;
-                let mut cx: Context<'_> = Context {
-                    now,
-                    address: Address(self.first_address + replica as u32),
-                    replicas,
-                    restarted: seat.status == Status::Restarting,
-                    suspended: seat.suspended | held_back,
-                    scales: seat.scales.as_deref().unwrap_or_default(),
-                    stream: &mut self.streams[replica],
-                    shortages: &mut self.shortages,
-                    ledger,
-                };
-                self.agents[replica].step(out, &mut cx);
-                seat.status = Status::Up;
-            }
-            if let Some(block) = self.blocks.get_mut(block) {
-                block.wakes_at = self.agents[members].iter().map(A::__wakes_at).min().unwrap_or(0);
-                block.sampled = false;
-            }
-        }
-        out.used()
+        let wakes_at = match self.agents.len() {
+            1 => self.step_one(0, now, out, ledger),
+            _ => self.step_all(now, out, ledger),
+        };
+        (out.used(), wakes_at)
     }
 
     fn accept(&mut self, outbox: &mut dyn AnyOutbox) -> Option<usize> {
         self.admit_whole(outbox)
     }
 
-    fn receive(&mut self, parcel: Parcel<'_>) {
-        self.deliver(parcel);
+    fn receive(&mut self, parcel: Parcel<'_>) -> bool {
+        self.deliver(parcel)
     }
 
     fn sample(&mut self, plan: &GroupPlan, row: &mut [f64]) -> usize {
-        let own: usize = plan.declaration.watches.len();
-        let mut potential: f64 = 0.0;
-        let mut held: usize = 0;
-        if self.blocks.is_empty() {
-            held = add_up(&mut self.agents, &mut row[..own], &mut potential);
-        } else {
-            self.block_sums.resize(self.blocks.len() * (own + 1), 0.0);
-            let sums = self.block_sums.chunks_exact_mut(own + 1);
-            for ((block, agents), sums) in
-                self.blocks.iter_mut().zip(self.agents.chunks_mut(BLOCK)).zip(sums)
-            {
-                let (watched, part) = sums.split_at_mut(own);
-                if !block.sampled {
-                    watched.fill(0.0);
-                    part[0] = 0.0;
-                    block.held = add_up(agents, watched, &mut part[0]);
-                    block.sampled = true;
-                }
-                row.iter_mut().zip(watched).for_each(|(total, part)| *total += *part);
-                if potential >= 0.0 {
-                    potential = if part[0] < 0.0 { part[0] } else { potential + part[0] };
-                }
-                held += block.held;
-            }
-        }
-        for (place, measure) in row[own..].iter_mut().zip(&self.recipe.watches) {
-            *place = measure(&self.agents);
-        }
-        if let Some(column) = plan.potential {
-            row[column - plan.columns.start] = match &self.recipe.potential {
-                Some(measure) => measure(&self.agents),
-                None => potential,
-            };
-        }
-        held
+        self.sample_into(plan, row)
     }
 
     fn impose(&mut self, plan: &GroupPlan, parts: Holding<'_>) -> Result<(), String> {

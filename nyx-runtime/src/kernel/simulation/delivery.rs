@@ -26,9 +26,11 @@ impl Simulation {
         }
         let mut in_flight: usize = 0;
         for sender in 0..self.posts.len() {
-            self.ledger.place.group = sender;
-            if !self.hand_over(sender) {
-                in_flight += self.route(sender);
+            if !self.rests[sender].is_delivered {
+                self.ledger.place.group = sender;
+                let own = if self.hand_over(sender) { 0 } else { self.route(sender) };
+                self.rests[sender].is_delivered = own == 0;
+                in_flight += own;
             }
         }
         in_flight
@@ -50,6 +52,7 @@ impl Simulation {
                     return false;
                 };
                 state.sent += count as u64;
+                self.rests[hop.to].stir();
                 post.used &= !(1 << hop.port);
             }
         }
@@ -69,7 +72,7 @@ impl Simulation {
                 if messages.is_none() && state.in_flight == 0 {
                     return;
                 }
-                self.groups[route.to].receive(Parcel {
+                let parcel = Parcel {
                     now: self.clock,
                     link,
                     plan: route,
@@ -78,7 +81,10 @@ impl Simulation {
                     messages: messages.unwrap_or_default(),
                     draws: &mut self.ledger.draws,
                     log: self.log.as_mut(),
-                });
+                };
+                if self.groups[route.to].receive(parcel) {
+                    self.rests[route.to].stir();
+                }
             };
         for &link in &sender.links {
             let port: usize = plan.links[link].port;

@@ -85,6 +85,15 @@ impl Simulation {
         Ok(figures)
     }
 
+    /// What it has cost, in a unit that does not depend on the machine: one for a message, and half
+    /// of one for a step of a replica.
+    pub(crate) fn work(&self) -> u64 {
+        let last = self.system.plan.groups.last();
+        let replicas =
+            last.map_or(0, |group| u64::from(group.first_address) + group.replicas as u64);
+        self.links.iter().map(|link| link.sent).sum::<u64>() + self.clock * (replicas + 1) / 2
+    }
+
     /// Whether every potential was zero in the last step.
     pub(crate) fn is_stable(&self) -> bool {
         self.system.plan.potentials.iter().all(|column| self.row[*column] == 0.0)

@@ -22,7 +22,7 @@ use super::system::{GroupPlan, Plan, System, Timed};
 use crate::error::Error;
 
 /// The most messages and timers that a run may hold at the end of a step.
-pub(crate) const MAX_HELD: usize = 10_000_000;
+pub const MAX_HELD: usize = 10_000_000;
 
 /// A potential below this is zero. A float that decays would otherwise never get there.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -34,6 +34,8 @@ pub struct Simulation {
     pub(crate) now: u64,
     /// What agents and timers take for the step. It counts the warm-up, which `now` does not.
     pub(crate) clock: u64,
+    /// The steps that run before step 0.
+    pub(crate) warm_up: u64,
     pub(crate) groups: Vec<Box<dyn Group>>,
     pub(crate) links: Vec<LinkState>,
     pub(crate) shocks: Shocks,
@@ -50,6 +52,26 @@ pub struct Simulation {
     posts: Vec<Post>,
     /// Whether the outboxes in `posts` are set to label every send.
     posts_label: bool,
+    /// One for each of `posts`.
+    rests: Vec<Rest>,
+}
+
+/// What lets a step pass an idle group by. The default passes nothing by.
+#[derive(Clone, Copy, Default)]
+struct Rest {
+    wakes_at: u64,
+    /// The group has not changed since `held` and its columns were taken.
+    is_sampled: bool,
+    held: usize,
+    /// Nothing that it has sent is still to be delivered.
+    is_delivered: bool,
+}
+
+impl Rest {
+    #[inline]
+    fn stir(&mut self) {
+        (self.wakes_at, self.is_sampled) = (0, false);
+    }
 }
 
 /// A group's outboxes, with a bit for each that was used in this step.
@@ -67,6 +89,7 @@ impl Simulation {
             seed,
             now: 0,
             clock: 0,
+            warm_up: plan.warm_up,
             groups: plan.start.iter().map(|start| start.fork()).collect(),
             links: plan.links.iter().map(LinkState::new).collect(),
             shocks: Shocks::new(schedule),
@@ -77,6 +100,7 @@ impl Simulation {
             strays: 0,
             posts: Vec::new(),
             posts_label: false,
+            rests: Vec::new(),
         };
         simulation.reseed(seed);
         for rule in
@@ -134,6 +158,12 @@ impl Simulation {
         self.held > MAX_HELD
     }
 
+    /// One group, to change from outside.
+    pub(crate) fn group_mut(&mut self, group: usize) -> &mut dyn Group {
+        self.rests.fill(Rest::default());
+        &mut *self.groups[group]
+    }
+
     fn advance(&mut self) -> Result<(), Error> {
         if self.clock == 0 {
             self.warm_up()?;
@@ -148,7 +178,7 @@ impl Simulation {
 
     #[cold]
     fn warm_up(&mut self) -> Result<(), Error> {
-        while self.clock < self.system.plan.warm_up && !self.is_full() {
+        while self.clock < self.warm_up && !self.is_full() {
             self.tick()?;
         }
         Ok(())
@@ -163,9 +193,15 @@ impl Simulation {
         if let Some(rule) = self.system.rule {
             self.apply(rule);
         }
-        for (index, (group, post)) in self.groups.iter_mut().zip(&mut self.posts).enumerate() {
-            self.ledger.place.group = index;
-            post.used = group.step(self.clock, &mut *post.outboxes, &mut self.ledger);
+        for (index, rest) in self.rests.iter_mut().enumerate() {
+            if rest.wakes_at <= self.clock {
+                let (group, post) = (&mut self.groups[index], &mut self.posts[index]);
+                self.ledger.place.group = index;
+                (post.used, rest.wakes_at) =
+                    group.step(self.clock, &mut *post.outboxes, &mut self.ledger);
+                rest.is_sampled = false;
+                rest.is_delivered &= post.used == 0;
+            }
         }
         let in_flight: usize = self.deliver();
         self.held = in_flight + self.sample()?;
@@ -181,6 +217,7 @@ impl Simulation {
                     (rule.group, u64::from(self.row[column] > 0.0) << rule.task);
             }
             Restraint::Limit(most) => {
+                let most = most / self.system.plan.scale;
                 for (_, allowed) in self.links.iter_mut().flat_map(|link| &mut link.rule) {
                     *allowed = if most.fract() == 0.0 { most } else { allowed.min(1.0) + most };
                 }
@@ -191,6 +228,7 @@ impl Simulation {
 
     fn open_posts(&mut self) {
         if self.posts.is_empty() {
+            self.rests = vec![Rest::default(); self.groups.len()];
             for (group, plan) in self.groups.iter().zip(&self.system.plan.groups) {
                 let mut outboxes: Box<dyn Outboxes> = group.outboxes();
                 for (port, route) in plan.routes.iter().enumerate() {
@@ -218,13 +256,16 @@ impl Simulation {
 
     fn sample(&mut self) -> Result<usize, Error> {
         let mut held: usize = 0;
-        self.row.fill(0.0);
         self.ledger.place.task = Place::SAMPLING;
-        for (index, (group, plan)) in
-            self.groups.iter_mut().zip(&self.system.plan.groups).enumerate()
-        {
+        for (index, rest) in self.rests.iter_mut().enumerate() {
+            if rest.is_sampled {
+                held += rest.held;
+                continue;
+            }
+            let plan = &self.system.plan.groups[index];
             self.ledger.place.group = index;
-            held += group.sample(plan, &mut self.row[plan.columns.clone()]);
+            rest.held = self.groups[index].sample(plan, &mut self.row[plan.columns.clone()]);
+            (rest.is_sampled, held) = (true, held + rest.held);
             let Some(column) = plan.potential else { continue };
             let potential: f64 = self.row[column];
             if (0.0..NEGLIGIBLE).contains(&potential) {
@@ -270,6 +311,7 @@ impl Clone for Simulation {
             row: self.row.clone(),
             log: self.log.clone(),
             posts: Vec::new(),
+            rests: Vec::new(),
             ..*self
         }
     }
@@ -289,6 +331,7 @@ impl Clone for Simulation {
         self.ledger.clone_from(&source.ledger);
         self.row.copy_from_slice(&source.row);
         self.log.clone_from(&source.log);
+        self.rests.fill(Rest::default());
         (self.seed, self.now, self.clock, self.held, self.strays) =
             (source.seed, source.now, source.clock, source.held, source.strays);
     }

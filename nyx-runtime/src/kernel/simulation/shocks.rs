@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Simulation;
+use super::{Rest, Simulation};
 use crate::error::Error;
 use crate::kernel::context::Place;
 use crate::kernel::effect::{Action, AgentPart, Effect, LinkFault, Part};
@@ -69,6 +69,17 @@ impl Shocks {
 }
 
 impl Simulation {
+    /// A fork of this run, which no shock has touched, as the run `fresh` would be by now. The two
+    /// must run alike with no shock, and have one seed if a number has been drawn.
+    pub(crate) fn forked_as(&self, fresh: Self) -> Self {
+        let mut fork =
+            Self { system: fresh.system, shocks: fresh.shocks, seed: fresh.seed, ..self.clone() };
+        if fork.seed != self.seed {
+            fork.reseed(fork.seed);
+        }
+        fork
+    }
+
     /// Makes a checked `effect` hold from the next step until step `end`, which is later than that.
     /// It leaves `Shocks::span` alone, so an experiment's intervention is not taken for the shock.
     pub(crate) fn impose(&mut self, effect: Arc<Effect>, end: u64) {
@@ -97,7 +108,7 @@ impl Simulation {
     /// `donor` is a run of the same system at the same step, and no shock holds in either.
     pub(crate) fn transplant(&mut self, group: usize, donor: &Self) {
         debug_assert_eq!(self.now, donor.now, "timers count from the step");
-        self.groups[group].copy_from(&*donor.groups[group]);
+        self.group_mut(group).copy_from(&*donor.groups[group]);
         for (link, plan) in self.system.plan.links.iter().enumerate() {
             if plan.to == group {
                 self.links[link].in_flight = donor.links[link].in_flight;
@@ -127,6 +138,7 @@ impl Simulation {
         for &group in &self.shocks.struck {
             let parts: Holding<'_> = Holding { schedule: pending, group, now, clock: self.clock };
             self.ledger.place.group = group;
+            self.rests.get_mut(group).into_iter().for_each(Rest::stir);
             let imposed = self.groups[group].impose(&plan.groups[group], parts);
             imposed.map_err(|problem| blame(group, problem))?;
         }
@@ -158,6 +170,7 @@ impl Simulation {
             for part in timed.effect.agent_parts().filter(acts) {
                 self.ledger.place.group = part.group;
                 let starts = timed.steps.start == now;
+                self.rests.get_mut(part.group).into_iter().for_each(Rest::stir);
                 let struck = self.groups[part.group].strike(part, starts, self.clock);
                 struck.map_err(|problem| blame(part.group, problem))?;
             }

@@ -102,7 +102,7 @@ fn sustaining(diagnosis: &Diagnosis) -> String {
         return String::new();
     };
     let which: String = match tried < possible {
-        true => format!("the first {tried} of its {possible}"),
+        true => format!("each of the first {tried} of its {possible}"),
         false => format!("each of its {tried}"),
     };
     let method: String = format!(

@@ -36,6 +36,7 @@ impl Subject {
             runs: 1,
             length: self.length,
             progress,
+            stock: None,
         }
     }
 

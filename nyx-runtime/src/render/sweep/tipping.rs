@@ -59,7 +59,7 @@ impl Tipping {
         let of = |point: &Point| {
             let mut varied =
                 subject.varied(&self.axis.setting(point.index), point.outcome.failing_seed);
-            varied.model.finer = self.finer.unwrap_or(varied.model.finer);
+            varied.model.detail.finer = self.finer.unwrap_or(varied.model.detail.finer);
             varied
         };
         match (self.doubts().next(), self.first_failure().or(self.first_loss())) {

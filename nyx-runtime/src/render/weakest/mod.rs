@@ -62,6 +62,12 @@ impl Survey {
         } else if failing == 0 {
             lead += " It is slowest to come back from these.";
         }
+        if self.untried > 0 {
+            lead += &format!(
+                " With so many found it did not try {}, which may hold a weaker point.",
+                count(self.untried as u64, "less likely shock")
+            );
+        }
         let named = if failing == 0 { NAMED.min(3) } else { NAMED.min(failing) };
         let rest = "The rest of this report is about the first.".to_owned();
         [lead].into_iter().chain(self.lines().take(named)).chain([rest]).collect()
@@ -86,6 +92,6 @@ impl Survey {
                 "set": Json::Object(set.collect()),
             })
         };
-        json!({ "hardest": self.hardest, "points": Vec::from_iter(self.points.iter().map(point)) })
+        json!({ "hardest": self.hardest, "untried": self.untried, "points": Vec::from_iter(self.points.iter().map(point)) })
     }
 }

@@ -7,7 +7,7 @@ use crate::analysis::faults::aftermath::Aftermath;
 use crate::analysis::faults::blueprint::{Blueprint, judged};
 use crate::analysis::faults::fork;
 use crate::analysis::faults::sustaining::Suspension;
-use crate::analysis::series::Series;
+use crate::analysis::series::{Row, Series};
 use crate::analysis::verdict::Pattern;
 use crate::error::Error;
 use crate::kernel::effect::Effect;
@@ -67,7 +67,7 @@ pub(in crate::analysis::faults) fn with_no_shock(
 fn is_overloaded(calm: &Aftermath, start: &Simulation, pattern: Pattern, worst: usize) -> bool {
     let plan: &Plan = calm.plan();
     let lowest: f64 =
-        calm.tail().map(|at| plan.total(calm.series.row(at))).fold(f64::MAX, f64::min);
+        calm.series.totals(&plan.potentials, calm.tail()).into_iter().fold(f64::MAX, f64::min);
     let late = |effect: Effect| -> Option<Series> {
         let mut run: Simulation = fork::under(start, effect);
         fork::follow(&mut run, calm.tail().start)?;
@@ -78,7 +78,8 @@ fn is_overloaded(calm: &Aftermath, start: &Simulation, pattern: Pattern, worst: 
         plan.groups[group].environment || plan.links.iter().all(|link| link.to != group)
     };
     let eases = |unloaded: Series| {
-        let highest: f64 = unloaded.rows().map(|row| plan.total(row)).fold(0.0, f64::max);
+        let highest: f64 =
+            unloaded.totals(&plan.potentials, 0..unloaded.len()).into_iter().fold(0.0, f64::max);
         highest < lowest || highest == 0.0 && pattern.period().is_none()
     };
     // Where the load comes from a component, only the one that it piles up in can be relieved.
@@ -90,13 +91,18 @@ fn is_overloaded(calm: &Aftermath, start: &Simulation, pattern: Pattern, worst: 
         || pattern == Pattern::Diverging && plan.groups[worst].potential.is_some_and(empties)
 }
 
-/// Counterexamples in a run that fails after its shock.
+/// Counterexamples in a run that fails after its shock. If it `is_relieved` for good by some
+/// deferral, its components can settle together, and so are in no conflict.
 pub(in crate::analysis::faults) fn after_the_shock(
     failure: &Aftermath,
     blueprint: &Blueprint,
+    is_relieved: bool,
 ) -> Result<Vec<Violation>, Error> {
     let plan: &Plan = failure.plan();
-    if let Some(conflict) = conflict(failure, &failure.twins_after(failure.steps.start)?.shocked) {
+    if !is_relieved
+        && let Some(conflict) =
+            conflict(failure, &failure.twins_after(failure.steps.start)?.shocked)
+    {
         return Ok(vec![conflict]);
     }
     let check = |group: usize| -> Option<Violation> {
@@ -160,15 +166,15 @@ fn late_peak(aftermath: &Aftermath, column: usize) -> (RangeInclusive<usize>, f6
 /// nearly every message, and ends with its potentials mostly at zero.
 fn keeps_up(calm: &Aftermath, start: &Simulation, suspension: &Effect) -> Option<bool> {
     let plan: &Plan = calm.plan();
-    let is_quiet = |row: &[f64]| plan.potentials.iter().all(|column| row[*column] == 0.0);
-    let well: usize = calm.series.rows().take_while(|row| is_quiet(row)).count().max(1);
+    let is_quiet = |row: &Row<'_>| plan.potentials.iter().all(|column| row[*column] == 0.0);
+    let well: usize = calm.series.rows().take_while(is_quiet).count().max(1);
     let (mut usual, mut run) = (start.clone(), fork::under(start, suspension.clone()));
     fork::follow(&mut usual, well).and(fork::follow(&mut run, well))?;
     let same_load: bool = run.traffic().sent * 10 >= usual.traffic().sent * 9;
 
     let steps: usize = calm.steps.len().max(TRIAL_IN_PATIENCES * plan.patience as usize);
     let series: Series = fork::follow(&mut run, steps)?;
-    let quiet: usize = series.rows().skip(steps / 2).filter(|row| is_quiet(row)).count();
+    let quiet: usize = series.rows().skip(steps / 2).filter(is_quiet).count();
     let Traffic { sent, queued, dropped, .. } = run.traffic();
     Some(same_load && quiet * 8 >= steps * 3 && (queued + dropped) * 50 <= sent)
 }
