@@ -125,3 +125,13 @@ fn a_random_cure_is_checked_by_its_lifetime() {
     let cure = &cures.settings()[0];
     assert!(cure.settings().to_string() == "attempts=1" && cure.risk().unwrap().fall().is_none());
 }
+
+#[test]
+fn the_bound_on_a_large_queue_is_as_loose_as_will_do() {
+    let model =
+        Rpc::default().workers(2_000).rate(30_000.0).timeout(std::time::Duration::from_secs(1));
+    let cures = model.cure().vary("queue_cap").run().unwrap();
+    // A queue of 48,000 is served within the timeout.
+    let cap = cures.settings()[0].settings().number("queue_cap").unwrap();
+    assert!((38_000.0..48_000.0).contains(&cap), "{cap}");
+}

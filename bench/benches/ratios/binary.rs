@@ -4,10 +4,19 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::OnceLock;
 
+pub fn workspace() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+}
+
+/// A folder for whatever the benchmark writes.
+pub fn scratch() -> &'static Path {
+    Path::new(env!("CARGO_TARGET_TMPDIR"))
+}
+
 pub fn command(words: &str) -> Command {
     static BINARY: OnceLock<PathBuf> = OnceLock::new();
     let binary: &PathBuf = BINARY.get_or_init(|| {
-        let workspace: PathBuf = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+        let workspace: PathBuf = workspace();
         let mut build: Command = Command::new(env!("CARGO"));
         build
             .args(["build", "--release", "--quiet", "--target-dir", "target"])

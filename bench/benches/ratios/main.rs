@@ -9,26 +9,36 @@ mod commands;
 mod lifetime;
 mod measure;
 mod prover;
+mod reports;
 mod requests;
 mod scaling;
+mod size;
 mod storm;
+
+use std::process::ExitCode;
 
 const SECTIONS: &[(&str, fn())] = &[
     ("storm", storm::compare),
     ("requests", requests::compare),
     ("scaling", scaling::compare),
+    ("reports", reports::compare),
+    ("size", size::compare),
+    ("build", reports::first_build),
     ("prover", prover::compare),
     ("lifetime", lifetime::compare),
     ("commands", commands::time),
 ];
 
-fn main() {
+fn main() -> ExitCode {
+    if std::env::var_os(reports::AS_PROGRAM).is_some() {
+        return reports::program::main();
+    }
     let chosen: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let names: Vec<&str> = SECTIONS.iter().map(|(name, _)| *name).collect();
     if let Some(unknown) = chosen.iter().find(|word| !names.contains(&word.as_str())) {
         eprintln!("error: there is no section `{unknown}`; choose from {}", names.join(", "));
-        std::process::exit(2);
+        return ExitCode::from(2);
     }
     for (name, section) in SECTIONS {
         if chosen.is_empty() || chosen.iter().any(|word| word == name) {
@@ -36,4 +46,5 @@ fn main() {
             section();
         }
     }
+    ExitCode::SUCCESS
 }

@@ -1,7 +1,8 @@
 //! Timing, and the lines of the table.
 
 use std::hint::black_box;
-use std::time::Instant;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
 
 /// What a ratio should be.
 #[derive(Clone, Copy)]
@@ -24,8 +25,24 @@ pub fn fastest<const N: usize>(rounds: usize, mut work: [&mut dyn FnMut(); N]) -
     least
 }
 
+/// The seconds that a command took, and the most megabytes that it held, where Linux's `/proc` can say.
+pub fn footprint(command: &mut Command) -> (f64, f64) {
+    let (start, mut peak) = (Instant::now(), f64::NAN);
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().expect("it starts");
+    while child.try_wait().expect("it runs").is_none() {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+        peak =
+            line.and_then(|line| line.trim_end_matches("kB").trim().parse().ok()).unwrap_or(peak);
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    assert!(child.wait().is_ok_and(|status| status.success()), "{command:?} failed");
+    (start.elapsed().as_secs_f64(), peak / 1e3)
+}
+
 pub fn figure(what: &str, value: f64, unit: &str) {
-    println!("  {what:<58} {value:>10.2} {unit}");
+    println!("  {what:<58} {value:>10.3} {unit}");
 }
 
 pub fn ratio(what: &str, value: f64, target: Target) {

@@ -1,12 +1,9 @@
 //! What ten times the work, and twice the threads, cost.
 
-use std::process::{Child, Stdio};
-use std::time::Duration;
-
 use nyx_runtime::{Builder, Handle, Shock, Simulation, System, agent};
 
 use crate::binary::{command, nyx};
-use crate::measure::{Target, fastest, figure, ratio};
+use crate::measure::{Target, fastest, figure, footprint, ratio};
 
 const CANVAS: &str = "canvas membership --format json";
 const SWEEP: &str =
@@ -59,20 +56,6 @@ fn tenfold(what: &str, small: u64, work: impl Fn(u64)) {
     ratio(&format!("{what}: {} / {small}", 10 * small), tenfold / once, Target::AtMost(12.0));
 }
 
-/// The most memory that a command held, in kB, where Linux's `/proc` can say.
-fn peak_memory(words: &str) -> Option<f64> {
-    let mut child: Child = command(words).stdout(Stdio::null()).spawn().expect("nyx starts");
-    let mut peak: Option<f64> = None;
-    while child.try_wait().expect("nyx runs").is_none() {
-        let status: String =
-            std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        let line: Option<&str> = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-        peak = line.and_then(|line| line.trim_end_matches("kB").trim().parse().ok()).or(peak);
-        std::thread::sleep(Duration::from_millis(1));
-    }
-    peak
-}
-
 pub fn compare() {
     tenfold("steps of one run", 100_000, |steps| {
         drop(nyx(&format!("run retry-storm --set queue_cap=500 --steps {steps}")))
@@ -81,12 +64,9 @@ pub fn compare() {
     tenfold("busy separate agents", 1_000, |count| run(separate(count as usize), 300));
     tenfold("canvas runs", 1_000, |runs| drop(nyx(&format!("{CANVAS} --threads 1 --runs {runs}"))));
 
-    match [1_000, 10_000].map(|runs| peak_memory(&format!("{CANVAS} --runs {runs}"))) {
-        [Some(once), Some(tenfold)] => {
-            ratio("canvas memory: 10000 runs / 1000", tenfold / once, Target::AtMost(1.2))
-        }
-        _ => println!("  canvas memory: not measured, as there is no /proc"),
-    }
+    let [once, tenfold] =
+        [1_000, 10_000].map(|runs| footprint(&mut command(&format!("{CANVAS} --runs {runs}"))).1);
+    ratio("canvas memory: 10000 runs / 1000", tenfold / once, Target::AtMost(1.2));
     for (what, words) in [("canvas", format!("{CANVAS} --runs 4000")), ("sweep", SWEEP.to_owned())]
     {
         let on = |threads: usize| drop(nyx(&format!("{words} --threads {threads}")));

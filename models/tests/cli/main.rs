@@ -11,6 +11,8 @@ mod manual;
 mod prove;
 mod risk;
 mod run;
+mod shards;
+mod size;
 mod sweep;
 mod tipping;
 

@@ -38,10 +38,12 @@ impl<V> Pending<V> {
     #[inline]
     pub fn insert(&mut self, value: V) -> u64 {
         let id: u64 = self.next_id();
-        if self.window.len() == self.window.capacity() {
-            self.make_room();
+        // Each branch has its own push, so that the usual one makes no second check for room.
+        if self.window.len() < self.window.capacity() {
+            self.window.push(Some(value));
+        } else {
+            self.with_room().push(Some(value));
         }
-        self.window.push(Some(value));
         self.len += 1;
         id
     }
@@ -142,8 +144,9 @@ impl<V> Pending<V> {
     }
 
     /// Slides the window, and leaves enough room that the next slide is far off.
+    #[cold]
     #[inline(never)]
-    fn make_room(&mut self) {
+    fn with_room(&mut self) -> &mut Vec<Option<V>> {
         self.skip_empty();
         self.stragglers.retain(|(_, slot)| slot.is_some());
         let mut recent: usize = self.len - self.stragglers.len();
@@ -157,6 +160,7 @@ impl<V> Pending<V> {
         self.window.drain(..self.skip);
         self.first += mem::take(&mut self.skip) as u64;
         self.window.reserve(self.len.max(self.window.len()) + ROOM);
+        &mut self.window
     }
 
     #[inline]

@@ -183,6 +183,7 @@ impl<M> Outbox<M> {
     }
 
     /// Where the next send goes, which is labelled now if it must be.
+    #[cold]
     #[inline(never)]
     fn make_room(&mut self, peer: u32, cx: &mut Context<'_>) -> &mut Vec<Envelope<M>> {
         if self.count() >= MAX_HELD {

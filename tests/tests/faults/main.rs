@@ -2,6 +2,7 @@
 
 mod case_studies;
 mod controls;
+mod dear;
 mod premises;
 mod rounds;
 mod stations;

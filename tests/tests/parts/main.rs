@@ -14,5 +14,6 @@ mod race;
 mod real;
 mod recording;
 mod rpc;
+mod scaling;
 mod service;
 mod stack;

@@ -144,3 +144,11 @@ proptest! {
         prop_assert_eq!(recording.highest("service.potential", 0.0..100.0 * time), 0.0);
     }
 }
+
+#[test]
+fn dropping_expired_work_is_no_cure_even_where_a_step_is_longer_than_the_work() {
+    let quick = "workers=2 service_time=5ms rate=240 timeout=1s drop_expired=true";
+    for step in ["", "step=200us"] {
+        assert_eq!(verdict(rpc(&format!("{quick} {step}"))), "metastable");
+    }
+}

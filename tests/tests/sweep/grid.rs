@@ -134,3 +134,22 @@ fn a_remedy_that_refuses_work_ranks_by_the_requests_that_it_costs() {
     assert!(served.name() == "queue=lifo" && served.lost() < refused.lost());
     assert!(back(served) > back(refused));
 }
+
+#[test]
+fn a_cell_that_forks_from_a_shared_opening_runs_as_it_would_alone() {
+    use nyx_models::parts::Arrivals;
+    use nyx_models::rpc::Rpc;
+
+    for arrivals in [Arrivals::Even, Arrivals::Poisson] {
+        let model = Rpc::default().attempts(1).arrivals(arrivals);
+        let sweep = model.sweep().vary("shock_for=1s,2s,3s").vary("shock_at=4s,5s").seed(3).run();
+        for cell in sweep.unwrap().cells() {
+            let mut alone = model.clone();
+            for name in ["shock_for", "shock_at"] {
+                alone.set(name, &cell.settings().text(name).unwrap()).unwrap();
+            }
+            let run = alone.system().unwrap().trial().seed(3).run().unwrap();
+            assert_eq!(cell.outcome().verdict(), Some(run.verdict()));
+        }
+    }
+}

@@ -129,10 +129,6 @@ fn times(part: &Part, place: &Place) -> Vec<f64> {
         Part::Service(service) => {
             let probe = service.liveness_probe.as_ref();
             times.push(probe.map(|probe| probe.period.min(probe.timeout)));
-            if service.discipline == Discipline::Codel {
-                let target = service.codel_target.min(service.codel_interval);
-                times.push(Some(target + Duration::from_secs_f64(place.latency)));
-            }
         }
         _ => {}
     }
@@ -261,7 +257,9 @@ impl Bounds<'_> {
             self.tighten(index, "workers that block");
         }
         if service.discipline == Discipline::Codel {
+            let target = service.codel_target.min(service.codel_interval).as_secs_f64();
             self.tighten(index, "a CoDel queue");
+            self.queues(index, [Some((service.workers as f64 * target / time) as usize)]);
         }
         let cancels = (service.heeds() != Cancellation::Ignore).then_some(Duration::ZERO);
         if let Some(margin) = service.drop_expired.into_iter().chain(cancels).min() {

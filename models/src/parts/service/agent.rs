@@ -66,9 +66,9 @@ agent! {
         inq: Message;
         queue waiting: Job = match self.service.discipline {
             Discipline::Lifo => Queue::lifo(),
-            // A retry is heard of some steps late. Left behind newer requests it would be cancelled
-            // in the queue more often than it really is.
-            _ if self.service.heeds() != Cancellation::Ignore => Queue::priority(|job: &Job| job.request.at as i64),
+            // A retry is heard of some steps late. Left behind newer requests it would be cancelled,
+            // or expire, in their place, and leave them time that they do not really have.
+            _ if self.service.heeds() != Cancellation::Ignore || self.service.drop_expired.is_some() => Queue::priority(|job: &Job| job.request.at as i64),
             Discipline::Fifo | Discipline::Codel => Queue::fifo(),
         };
         timer on_the_way: Job;

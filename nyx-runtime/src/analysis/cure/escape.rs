@@ -90,10 +90,7 @@ impl Escape {
         }
         let down_for = down.now - end;
         down.shocks.span = 0..0;
-        let by_load = load(lab, study)?.and_then(|(knob, top)| {
-            let is_drawn = !(lab.is_brief && study.__is_large());
-            ByLoad::of(lab, &down, knob, is_drawn.then_some(top))
-        });
+        let by_load = load(lab, study)?.and_then(|(knob, top)| ByLoad::of(lab, &down, knob, top));
         Ok(Self { measures: measures(&mut down, cause), system, down_for, by_load })
     }
 }
@@ -114,8 +111,7 @@ fn load(lab: &Lab, study: &Study) -> Result<Option<(Knob, f64)>, Error> {
 }
 
 impl ByLoad {
-    /// With no `top` load, it draws no curve.
-    fn of(lab: &Lab, down: &Simulation, knob: Knob, top: Option<f64>) -> Option<Self> {
+    fn of(lab: &Lab, down: &Simulation, knob: Knob, top: f64) -> Option<Self> {
         let system = |load: &Value| lab.system(&[knob.at(load.clone())], &lab.cases[0]).ok();
         let switched = |load: &Value| {
             let (other, mut run) = (system(load)?, down.clone());
@@ -156,13 +152,11 @@ impl ByLoad {
         let drains =
             lower.into_par_iter().filter_map(|it| Some((it.clone(), drains(&it)?))).collect();
 
-        let Some(top) = top.filter(|_| lab.calm.goodput.is_some()) else {
-            return Some(Self { load, drains, curve: Vec::new(), knob });
-        };
         let loads = (1..=LOADS).map(|index| top * f64::from(index) / f64::from(LOADS));
         let mut loads = Vec::from_iter(loads.chain(edge).chain([stuck, now]).filter_map(at));
         loads.sort_by(|a, b| a.number().partial_cmp(&b.number()).expect("loads are finite"));
         loads.dedup();
+        loads.retain(|_| lab.calm.goodput.is_some());
 
         let point = |load: Value| {
             let goodput = |mut run: Simulation, wait: u64| {

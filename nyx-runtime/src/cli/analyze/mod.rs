@@ -115,6 +115,7 @@ fn faults(subject: &Subject, system: &System) -> Part<Diagnosis> {
 }
 
 fn cure(subject: &Subject, report: &Report, progress: &Progress) -> Part<Cures> {
+    dear(subject, "cure")?;
     if subject.length.given().is_some() {
         return Err(Absence::Skipped("Not tried: `cure` takes no `--steps`.".to_owned()));
     }

@@ -3,7 +3,8 @@
 use clap::{Args, Command, FromArgMatches};
 
 use super::*;
-use crate::parameters::AnyModel;
+use crate::analysis::weakest::Survey;
+use crate::parameters::{AnyModel, Target};
 use crate::render::{File, Presentation};
 use crate::{Builder, Effect, Model, Study, Threat, agent, params};
 
@@ -183,4 +184,39 @@ impl Model for Slipping {
 #[test]
 fn the_headline_heeds_the_lifetime() {
     assert_eq!(headline(Slipping {}), ("Chance alone tips it over.".to_owned(), false));
+}
+
+params! {
+    Crowd {
+        push: usize = 3 in 0..=99,
+        edge: usize = 99 in 0..=999,
+        /// How many of its 200 targets give way.
+        weak: usize = 0,
+    }
+}
+
+impl Model for Crowd {
+    fn wire(&self, system: &mut Builder) -> Result<(), Error> {
+        Awkward { push: self.push, edge: self.edge, ..Awkward::default() }.wire(system)
+    }
+
+    fn study(&self) -> Study {
+        let target = |number: usize| Target {
+            component: 0,
+            shock: String::new(),
+            phrase: String::new(),
+            settings: vec![format!("edge={}", if number % 200 < self.weak { 6 } else { 99 })],
+        };
+        Study::new().shock("push=0..9").__survey(Vec::new(), (1..=200).map(target).collect())
+    }
+}
+
+#[test]
+fn of_many_targets_the_rest_are_left_only_once_enough_have_failed() {
+    for (weak, untried) in [(0, 0), (10, 0), (30, 184)] {
+        let subject = Subject::new("nyx", AnyModel::new(Crowd::default().weak(weak)));
+        let survey = Survey::of(&subject.setup(&Progress::default())).unwrap().unwrap();
+        assert_eq!((survey.untried, survey.points.len()), (untried, 200 - untried));
+        assert_eq!(survey.answer()[0].contains("did not try 184"), untried > 0);
+    }
 }

@@ -18,7 +18,7 @@ pub(super) struct Hop {
 
 impl Simulation {
     /// Returns how many messages stay in flight.
-    #[inline]
+    #[inline(always)]
     pub(super) fn deliver(&mut self) -> usize {
         self.ledger.place.task = Place::DELIVERY;
         if let Some(log) = &mut self.log {

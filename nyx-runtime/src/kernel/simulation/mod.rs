@@ -193,9 +193,9 @@ impl Simulation {
         if let Some(rule) = self.system.rule {
             self.apply(rule);
         }
-        for (index, rest) in self.rests.iter_mut().enumerate() {
+        let all = self.rests.iter_mut().zip(&mut self.groups).zip(&mut self.posts);
+        for (index, ((rest, group), post)) in all.enumerate() {
             if rest.wakes_at <= self.clock {
-                let (group, post) = (&mut self.groups[index], &mut self.posts[index]);
                 self.ledger.place.group = index;
                 (post.used, rest.wakes_at) =
                     group.step(self.clock, &mut *post.outboxes, &mut self.ledger);
@@ -254,28 +254,26 @@ impl Simulation {
         }
     }
 
+    #[inline(always)]
     fn sample(&mut self) -> Result<usize, Error> {
         let mut held: usize = 0;
         self.ledger.place.task = Place::SAMPLING;
-        for (index, rest) in self.rests.iter_mut().enumerate() {
+        let all = self.rests.iter_mut().zip(&mut self.groups).zip(&self.system.plan.groups);
+        for (index, ((rest, group), plan)) in all.enumerate() {
             if rest.is_sampled {
                 held += rest.held;
                 continue;
             }
-            let plan = &self.system.plan.groups[index];
+
             self.ledger.place.group = index;
-            rest.held = self.groups[index].sample(plan, &mut self.row[plan.columns.clone()]);
+            rest.held = group.sample(plan, &mut self.row[plan.columns.clone()]);
             (rest.is_sampled, held) = (true, held + rest.held);
             let Some(column) = plan.potential else { continue };
             let potential: f64 = self.row[column];
             if (0.0..NEGLIGIBLE).contains(&potential) {
                 self.row[column] = 0.0;
             } else if !(0.0..f64::INFINITY).contains(&potential) {
-                return Err(Error::model(format!(
-                    "the potential of `{}` is {potential} at step {} (seed {}); it must be a \
-                     finite number, zero or more",
-                    plan.name, self.now, self.seed
-                )));
+                return Err(out_of_range(&plan.name, potential, self.now, self.seed));
             }
         }
         Ok(held)
@@ -298,6 +296,14 @@ impl Simulation {
         };
         format!("{who} panicked at step {} with seed {}", self.now, self.seed)
     }
+}
+
+#[cold]
+fn out_of_range(agent: &str, potential: f64, step: u64, seed: u64) -> Error {
+    Error::model(format!(
+        "the potential of `{agent}` is {potential} at step {step} (seed {seed}); it must be a \
+         finite number, zero or more"
+    ))
 }
 
 impl Clone for Simulation {

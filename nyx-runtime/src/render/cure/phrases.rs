@@ -198,10 +198,9 @@ impl Escape {
                     .to_owned()
             }
             Some(way) => match (&way.load, way.knob.parameter.name()) {
-                (None, _) => {
-                    "Less load is no way out: it stayed down with a quarter of it, and with less."
-                        .to_owned()
-                }
+                (None, name) => format!(
+                    "Less `{name}` is no way out: it stayed down with a quarter of it, and with less."
+                ),
                 (Some(load), name) if load.number() == Some(0.0) => {
                     format!(
                         "Stop the load: it drained with `{name}` at 0, and at no higher value tried."

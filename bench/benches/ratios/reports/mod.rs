@@ -1,0 +1,85 @@
+//! Whole reports, beside those of the first release.
+
+pub mod program;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use crate::binary::{scratch, workspace};
+use crate::measure::{Target, figure, footprint, ratio};
+
+/// With this set, the benchmark is `program`.
+pub const AS_PROGRAM: &str = "NYX_BENCH_AS_PROGRAM";
+
+const FIRST_RELEASE: &str = "d66fb46";
+const ANALYZE: &str =
+    "analyze rpc --set workers=200 --set service_time=5ms --set rate=20000 --set timeout=1s";
+
+fn succeed(command: &mut Command) {
+    assert!(command.status().is_ok_and(|status| status.success()), "{command:?} failed");
+}
+
+/// The sources of the first release, from git.
+pub fn first_release() -> PathBuf {
+    let folder = scratch().join(FIRST_RELEASE);
+    if !folder.join("Cargo.lock").exists() {
+        let archive = folder.with_extension("tar");
+        fs::create_dir_all(&folder).expect("the target folder can be written");
+        let mut git = Command::new("git");
+        succeed(git.args(["archive", FIRST_RELEASE, "-o"]).arg(&archive).current_dir(workspace()));
+        succeed(Command::new("tar").arg("-xf").arg(archive).current_dir(&folder));
+    }
+    folder
+}
+
+fn first_program() -> PathBuf {
+    let folder = first_release();
+    let (source, path) = (include_str!("program.rs"), folder.join("models/examples/program.rs"));
+    if fs::read_to_string(&path).ok().as_deref() != Some(source) {
+        fs::write(path, source).expect("the target folder can be written");
+    }
+    let build = "build --release --quiet --example program --target-dir target";
+    succeed(Command::new(env!("CARGO")).args(build.split(' ')).current_dir(&folder));
+    folder.join("target/release/examples/program")
+}
+
+pub fn compare() {
+    let programs = [first_program(), std::env::current_exe().expect("it has a path")];
+    for (words, time, memory) in [(ANALYZE, 0.2, Some(0.5)), ("faults shop", 0.05, None)] {
+        let measure = |program: &Path| {
+            let mut command = Command::new(program);
+            footprint(command.args(words.split(' ')).env(AS_PROGRAM, "1").current_dir(scratch()))
+        };
+        let [then, now] = programs.each_ref().map(|program| measure(program));
+        println!("  nyx {words}");
+        for (who, (seconds, megabytes)) in [(FIRST_RELEASE, then), ("now", now)] {
+            figure(&format!("  {who}"), seconds, &format!("s and {megabytes:.0} MB"));
+        }
+        ratio("  time, now / then", now.0 / then.0, Target::AtMost(time));
+        memory.iter().for_each(|most| ratio("  memory", now.1 / then.1, Target::AtMost(*most)));
+    }
+}
+
+/// The first build of the tutorial's crate, with its dependencies downloaded already.
+pub fn first_build() {
+    let [then, now] = [first_release(), workspace()].map(|sources| {
+        let folder = scratch().join("tutorial");
+        drop(fs::remove_dir_all(&folder));
+        let manifest = format!(
+            "package = {{ name = \"tutorial\", edition = \"2024\" }}\nworkspace = {{}}\n\
+             dependencies.nyx-runtime.path = {:?}\nprofile.dev = {{ opt-level = 1, debug = false }}\n",
+            sources.join("nyx-runtime")
+        );
+        let written = fs::create_dir_all(folder.join("src"))
+            .and_then(|()| fs::write(folder.join("Cargo.toml"), manifest))
+            .and_then(|()| fs::copy(sources.join("Cargo.lock"), folder.join("Cargo.lock")))
+            .and_then(|_| fs::copy(sources.join("tests/examples/reconnect.rs"), folder.join("src/main.rs")));
+        written.expect("the target folder can be written");
+        let build = ["build", "--quiet", "--target-dir", "target"];
+        footprint(Command::new(env!("CARGO")).args(build).current_dir(folder)).0
+    });
+    figure(FIRST_RELEASE, then, "s");
+    figure("now", now, "s");
+    ratio("now / then", now / then, Target::AtMost(1.0));
+}
