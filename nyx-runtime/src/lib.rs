@@ -94,6 +94,7 @@ mod parameters;
 #[cfg(feature = "render")]
 mod render;
 mod shell;
+mod sorting;
 #[cfg(feature = "testing")]
 pub mod testing;
 mod text;

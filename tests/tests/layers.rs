@@ -10,7 +10,7 @@ type Imports = BTreeMap<Module, BTreeSet<Module>>;
 
 /// From the bottom up. Those that share a place may not use each other.
 const RUNTIME: &[&[&str]] = &[
-    &["error", "shell"],
+    &["error", "shell", "sorting"],
     &["kernel", "text"],
     &["parameters"],
     &["analysis", "expansion"],

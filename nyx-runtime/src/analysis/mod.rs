@@ -9,6 +9,7 @@ pub(crate) mod judge;
 pub(crate) mod numerals;
 pub mod obligations;
 mod opening;
+mod parallel;
 pub(crate) mod progress;
 pub(crate) mod prover;
 pub(crate) mod risk;

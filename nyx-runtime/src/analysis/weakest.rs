@@ -4,10 +4,12 @@ use std::cmp::Reverse;
 
 use super::sweep::axis::{Axis, Grain};
 use super::sweep::outcome::{Outcome, Side};
-use super::sweep::runner::{Runner, Setup, any_ran, each};
+use super::sweep::runner::{Runner, Setup, any_ran};
 use super::sweep::settings::Settings;
+use crate::analysis::parallel::each;
 use crate::error::Error;
 use crate::parameters::{Component, Target, Value};
+use crate::sorting::Arrange;
 
 /// The mildest shock tried is this many times less than the hardest.
 const SPAN: u64 = 256;
@@ -75,7 +77,7 @@ impl Survey {
         let untried = study.targets.len() - points.len();
         any_ran(points.iter().map(|point| &point.outcome))?;
         loop {
-            points.sort_by_key(Point::rank);
+            points.arrange_by_key(Point::rank);
             // Those that tie with the last of the weakest may yet turn out weaker.
             let bar = points.get(NARROWED - 1).map_or(axis.last, |point| point.high);
             let open = points.iter().enumerate().filter(|(_, it)| it.low.unwrap_or(0) < bar);

@@ -6,6 +6,7 @@ use toml::de::{DeTable, DeValue};
 
 use crate::error::Error;
 use crate::render::subject::Subject;
+use crate::sorting::Arrange;
 use crate::text::Text;
 
 const MAX_BYTES: u64 = 1 << 20;
@@ -90,7 +91,7 @@ fn toml_entries(text: &str, first_line: usize) -> Option<Vec<Entry>> {
             first_line + line_starts.partition_point(|start| *start <= key.span().start);
         entries.push(Entry { line, name, value });
     }
-    entries.sort_by_key(|entry| entry.line);
+    entries.arrange_by_key(|entry| entry.line);
     Some(entries)
 }
 

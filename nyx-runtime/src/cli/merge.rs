@@ -10,6 +10,7 @@ use super::{Cli, Ending, output, sweep};
 use crate::analysis::progress::Progress;
 use crate::analysis::sweep::stock::Stock;
 use crate::error::Error;
+use crate::sorting::Arrange;
 
 /// The most problems that an error lists.
 const LISTED: usize = 20;
@@ -67,7 +68,7 @@ fn gather(folder: &Path) -> Result<(Identity, Arc<Stock>), Error> {
         let name = entry.map_err(unreadable)?.file_name().to_string_lossy().into_owned();
         names.extend(Some(name).filter(|it| it.starts_with("shard-") && it.ends_with(".json")));
     }
-    names.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
+    names.arrange_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
     let (mut sweeps, mut problems) = (Vec::<Vec<(&String, Shard)>>::new(), Vec::new());
     for name in &names {
         match Shard::load(&folder.join(name)) {
@@ -79,7 +80,7 @@ fn gather(folder: &Path) -> Result<(Identity, Arc<Stock>), Error> {
             Err(Unfit::Foreign(problem)) => problems.push(format!("{name} {problem}")),
         }
     }
-    sweeps.sort_by_key(|all| std::cmp::Reverse(all.len()));
+    sweeps.arrange_by_key(|all| std::cmp::Reverse(all.len()));
     let Some((ours, others)) = sweeps.split_first() else {
         problems
             .push("it holds no whole shard; `sweep --shard K/N --out DIR` writes them".to_owned());

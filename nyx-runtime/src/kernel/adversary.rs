@@ -9,6 +9,7 @@ use super::link::Link;
 use super::panic;
 use super::shock::{Shock, Strike};
 use crate::error::{Error, suggestion};
+use crate::sorting::Arrange;
 
 /// The most times that one threat may strike in a run.
 const MAX_TIMES: usize = 10_000;
@@ -240,7 +241,7 @@ pub(crate) fn sample(threats: &[Threat], seed: u64) -> Shock {
     for threat in threats {
         threat.sample(&mut stream, &mut strikes);
     }
-    strikes.sort_by_key(|strike| strike.steps.start);
+    strikes.arrange_by_key(|strike| strike.steps.start);
     Shock::of(strikes)
 }
 

@@ -18,6 +18,7 @@ use super::port::{Port, Route};
 use super::quantity::Quantity;
 use super::system::{GroupPlan, Plan, System, Timed, check_loss};
 use crate::error::{Error, suggestion};
+use crate::sorting::Arrange;
 
 /// The most replicas in a system, over all its agents.
 const MAX_REPLICAS: usize = 1_000_000;
@@ -389,7 +390,7 @@ impl Builder {
             }
         }
         for group in groups.iter_mut() {
-            group.links.sort_by_key(|link| links[*link].port);
+            group.links.arrange_by_key(|link| links[*link].port);
             check_ports(group)?;
         }
         Ok(())

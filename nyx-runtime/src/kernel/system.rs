@@ -16,6 +16,7 @@ use super::rule::Rule;
 use super::shock::{Shock, Strike};
 use super::simulation::{MAX_HELD, Simulation};
 use crate::error::{Error, suggestion};
+use crate::sorting::Arrange;
 
 /// Agents, their wiring, and the shocks that they face. Cloning it is cheap.
 #[derive(Clone)]
@@ -164,7 +165,7 @@ impl System {
             schedule.push(self.timed(strike)?);
         }
         schedule.retain(|timed| !timed.steps.is_empty());
-        schedule.sort_by_key(|timed| timed.steps.start);
+        schedule.arrange_by_key(|timed| timed.steps.start);
         Ok(schedule)
     }
 

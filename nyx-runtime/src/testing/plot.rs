@@ -5,6 +5,7 @@ use std::fmt;
 use crate::analysis::run::Run;
 use crate::analysis::verdict::{Pattern, Verdict};
 use crate::kernel::system::Plan;
+use crate::sorting::Arrange;
 
 /// The most characters in a line of bars.
 const WIDTH: u64 = 64;
@@ -26,7 +27,7 @@ pub(super) fn potentials(run: &Run, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     };
     let mut lines: Vec<(&str, Vec<f64>)> = plan.potentials.iter().map(bars_of).collect();
     if lines.len() > MAX_LINES {
-        lines.sort_by(|a, b| highest(&b.1).total_cmp(&highest(&a.1)));
+        lines.arrange_by(|a, b| highest(&b.1).total_cmp(&highest(&a.1)));
         lines.truncate(MAX_LINES);
     }
     let margin: usize = lines.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);

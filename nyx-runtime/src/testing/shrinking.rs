@@ -5,6 +5,7 @@ use proptest::strategy::ValueTree;
 use crate::kernel::adversary::Threat;
 use crate::kernel::shock::{Shock, Strike};
 use crate::kernel::system::System;
+use crate::sorting::Arrange;
 
 /// The adversary's choices for one strike.
 #[derive(Clone, Debug)]
@@ -199,7 +200,7 @@ impl ValueTree for ShockTree {
         };
         let blows: &[Blow] = self.trying.as_ref().unwrap_or(&self.failing);
         let mut strikes: Vec<Strike> = blows.iter().map(strike).collect();
-        strikes.sort_by_key(|strike| strike.steps.start);
+        strikes.arrange_by_key(|strike| strike.steps.start);
         Shock::of(strikes)
     }
 

@@ -17,6 +17,7 @@ fn diagnosis([upper, lower]: [u32; 2]) -> Diagnosis {
     }
     graph.load("users", Load::open(below, 30.0));
     let system = graph.shock(Trigger::outage(db), ms(2_000), ms(3_000)).system().unwrap();
+    assert_eq!(system.step_length(), Some(ms(10)));
     system.faults().runs(1).run().unwrap()
 }
 
@@ -27,8 +28,8 @@ fn it_names_the_one_retry_that_keeps_it_down_and_none_where_it_recovers() {
         assert_eq!((found.conclusion(), found.sustaining()), (Conclusion::Fails, vec![action]));
         assert_eq!((found.bottleneck(), found.violations().len()), (Some("db"), 0));
         assert!((found.loops()[0].gain().unwrap() - 3.0).abs() < 0.05);
-        // The whole failure is ten patiences of 3,500 steps.
-        assert!(found.states() < 3_500);
+        // A patience is 7,000 steps, and the full search would look at ten.
+        assert!((1..=7_000).contains(&found.states()), "{}", found.states());
     }
     assert!(diagnosis([1, 1]).loops().is_empty());
 }

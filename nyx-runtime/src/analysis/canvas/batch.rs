@@ -7,15 +7,16 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3Default;
 
 use super::Canvas;
 use super::ranges::{self, Axis};
 use super::sums::Sums;
 use super::trail::Trail;
+use crate::analysis::parallel;
 use crate::analysis::progress::Progress;
 use crate::error::Error;
+use crate::sorting::Arrange;
 
 /// How many runs the axes are fitted to.
 const PILOT: usize = 48;
@@ -128,8 +129,8 @@ fn census(canvas: &Canvas) -> (HashMap<u128, usize>, Vec<Kind>) {
     const BLOCK: u64 = 1_024;
     let (mut places, mut kinds): (HashMap<u128, usize>, Vec<Kind>) = Default::default();
     for start in (0..canvas.runs).step_by(BLOCK as usize) {
-        let block = (start..canvas.runs.min(start + BLOCK)).into_par_iter();
-        let prints: Vec<u128> = block.map(|index| fingerprint(canvas, index)).collect();
+        let block = start..canvas.runs.min(start + BLOCK);
+        let prints = parallel::map(block, |index| fingerprint(canvas, index));
         for (print, first) in prints.into_iter().zip(start..) {
             if let Some(place) = places.get(&print) {
                 kinds[*place].runs += 1;
@@ -158,7 +159,7 @@ fn gather<T: Send>(
         work(at as usize).map(|result| done.push((at, result)))
     })?;
     let mut results: Vec<(u64, T)> = parts.into_iter().flatten().collect();
-    results.sort_by_key(|(at, _)| *at);
+    results.arrange_by_key(|(at, _)| *at);
     Ok(results.into_iter().map(|(_, result)| result).collect())
 }
 
@@ -185,8 +186,7 @@ fn share<S: Send>(
         }
     };
     let workers: usize = rayon::current_num_threads().min(count as usize);
-    let mut ends: Vec<Result<S, (u64, Error)>> =
-        (0..workers).into_par_iter().with_max_len(1).map(worker).collect();
-    ends.sort_by_key(|end| end.as_ref().err().map(|(job, _)| *job));
+    let mut ends: Vec<Result<S, (u64, Error)>> = parallel::map(0..workers, worker);
+    ends.arrange_by_key(|end| end.as_ref().err().map(|(job, _)| *job));
     ends.into_iter().map(|end| end.map_err(|(_, error)| error)).collect()
 }

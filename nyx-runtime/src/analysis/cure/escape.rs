@@ -3,8 +3,6 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::knob::Knob;
 use super::lab::Lab;
 use crate::analysis::faults::diagnosis::Diagnosis;
@@ -12,6 +10,7 @@ use crate::analysis::judge::Finding;
 use crate::analysis::judge::health::Health;
 use crate::analysis::judge::watch::Watch;
 use crate::analysis::numerals::rounded;
+use crate::analysis::parallel;
 use crate::analysis::sweep::axis::{Axis, Grain};
 use crate::analysis::sweep::loss::Work;
 use crate::analysis::track::Track;
@@ -21,6 +20,7 @@ use crate::kernel::shock::Shock;
 use crate::kernel::simulation::Simulation;
 use crate::kernel::system::System;
 use crate::parameters::{Study, Value};
+use crate::sorting::Arrange;
 
 /// Help comes this many patiences after the shock has ended, or once it holds this many times as
 /// many messages as it did then.
@@ -149,12 +149,12 @@ impl ByLoad {
             SHARES.iter().filter_map(|share| knob.parameter.nearest(rounded(share * edge?, 2)));
         let mut lower = Vec::from_iter(lower);
         lower.dedup();
-        let drains =
-            lower.into_par_iter().filter_map(|it| Some((it.clone(), drains(&it)?))).collect();
+        let drains = parallel::map(lower, |it| Some((it.clone(), drains(&it)?)));
+        let drains = drains.into_iter().flatten().collect();
 
         let loads = (1..=LOADS).map(|index| top * f64::from(index) / f64::from(LOADS));
         let mut loads = Vec::from_iter(loads.chain(edge).chain([stuck, now]).filter_map(at));
-        loads.sort_by(|a, b| a.number().partial_cmp(&b.number()).expect("loads are finite"));
+        loads.arrange_by(|a, b| a.number().partial_cmp(&b.number()).expect("loads are finite"));
         loads.dedup();
         loads.retain(|_| lab.calm.goodput.is_some());
 
@@ -169,7 +169,7 @@ impl ByLoad {
                 .map_or(f64::NAN, |(steps, run)| steps.map_or_else(|| goodput(run, 0), |_| up));
             Some((load.number()?, [up, down]))
         };
-        let curve = loads.into_par_iter().filter_map(point).collect();
+        let curve = parallel::map(loads, point).into_iter().flatten().collect();
         Some(Self { load, drains, curve, knob })
     }
 }
@@ -180,7 +180,7 @@ fn measures(down: &mut Simulation, cause: &Diagnosis) -> Vec<Measure> {
     let mut all = Vec::from_iter((0..plan.groups.len()).filter(|at| !plan.groups[*at].environment));
     let is_on_loop = |group: &usize| cause.loops.iter().any(|lap| lap.groups.contains(group));
     let queued = Vec::from_iter(down.groups.iter_mut().map(|group| group.queued()));
-    all.sort_by_key(|group| {
+    all.arrange_by_key(|group| {
         (Some(*group) != cause.bottleneck, !is_on_loop(group), Reverse(queued[*group]))
     });
     let few = || all.iter().copied().take(MAX_PARTS);
@@ -202,5 +202,5 @@ fn measures(down: &mut Simulation, cause: &Diagnosis) -> Vec<Measure> {
         let steps = outlook(run, &down.system)?.0.map(|steps| steps + 2);
         Some(Measure { is_restart, groups, steps })
     };
-    tries.into_par_iter().with_max_len(1).filter_map(take).collect()
+    parallel::map(tries, take).into_iter().flatten().collect()
 }

@@ -6,6 +6,7 @@ use crate::analysis::sweep::settings::Settings;
 use crate::kernel::rule::{Restraint, Rule};
 use crate::kernel::system::System;
 use crate::parameters::{Kind, Parameter, Value};
+use crate::sorting::Arrange;
 
 /// How many times larger, or smaller, a number is made in turn.
 const FACTORS: [f64; 5] = [1.5, 2.5, 5.0, 12.0, 32.0];
@@ -133,7 +134,7 @@ impl Knob {
         let numbers =
             numbers.into_iter().filter(|it| *it != 0.0 || unit == 1.0 || within(0.0) == 0.0);
         let mut numbers = Vec::from_iter(numbers.map(|it| within(rounded(it, 3))));
-        numbers.sort_by(f64::total_cmp);
+        numbers.arrange_by(f64::total_cmp);
         let mut rungs = Vec::from_iter(numbers.into_iter().filter_map(|it| parameter.nearest(it)));
         rungs.dedup();
         rungs

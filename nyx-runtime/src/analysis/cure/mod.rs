@@ -20,10 +20,12 @@ use super::faults::loops::Loop;
 use super::run::Run;
 use super::sweep::outcome::Side;
 use super::sweep::remedies::studied_shock;
-use super::sweep::runner::{Setup, each};
+use super::sweep::runner::Setup;
 use super::sweep::settings::Settings;
 use super::weakest::Survey;
+use crate::analysis::parallel::each;
 use crate::error::Error;
+use crate::sorting::Arrange;
 use case::{Case, Cases};
 use check::{Check, Checker, Cure, Flaw, Rejection};
 use escape::Escape;
@@ -174,7 +176,7 @@ fn examine(
             kept.push((case, run));
         }
     }
-    kept.sort_by_key(|(_, run)| (run.verdict.pattern().is_none(), passes(run)));
+    kept.arrange_by_key(|(_, run)| (run.verdict.pattern().is_none(), passes(run)));
     lab.cases = kept.iter().map(|(case, _)| case.clone()).collect();
     let (mut case, mut run) = kept.swap_remove(0);
     if run.verdict.pattern().is_none() {

@@ -1,15 +1,15 @@
 //! Ranks the changes that held in the search, and checks the best until enough have passed.
 
-use rayon::prelude::*;
-
 use super::check::{Checker, Cure, Rejection};
 use super::knob::Move;
 use super::lab::Lab;
 use crate::analysis::judge::health::Health;
+use crate::analysis::parallel;
 use crate::analysis::sweep::axis::{Axis, Grain};
 use crate::analysis::sweep::loss::{Cost, bands};
 use crate::analysis::sweep::settings::Settings;
 use crate::parameters::Study;
+use crate::sorting::Arrange;
 
 /// The most settings, rules and additions of capacity that are offered, in full and in brief.
 const OFFERED: [[usize; 3]; 2] = [[6, 3, 2], [3, 1, 1]];
@@ -31,7 +31,7 @@ fn rank(cures: &mut Vec<Cure>) {
         ([harms[index], failing, messages[index], cure.moves.len() as f64, size], cure)
     };
     let mut keyed = Vec::from_iter(cures.drain(..).enumerate().map(key));
-    keyed.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+    keyed.arrange_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
     cures.extend(keyed.into_iter().map(|(_, cure)| cure));
 }
 
@@ -60,9 +60,9 @@ impl Offer {
         let first = |moves: &Vec<Move>| {
             if is_brief { checker.weigh(moves) } else { checker.sample(moves, 0) }
         };
-        let sampled = found.par_iter().with_max_len(1).map(|moves| first(moves).map(kind));
+        let sampled = parallel::map(&found, |moves| first(moves).map(kind));
         let mut waiting: [Vec<Cure>; 3] = Default::default();
-        for result in sampled.collect::<Vec<_>>() {
+        for result in sampled {
             match result {
                 Ok((kind, cure)) => waiting[kind].push(cure),
                 Err(rejection) => self.rejected.push(rejection),
@@ -73,11 +73,7 @@ impl Offer {
             rank(&mut waiting);
             while offered.len() < most && !waiting.is_empty() {
                 let next = Vec::from_iter(waiting.drain(..waiting.len().min(most - offered.len())));
-                let results = next
-                    .into_par_iter()
-                    .with_max_len(1)
-                    .map(|cure| checker.confirm(cure, !is_brief));
-                for result in results.collect::<Vec<_>>() {
+                for result in parallel::map(next, |cure| checker.confirm(cure, !is_brief)) {
                     match result {
                         Ok(cure) => offered.push(cure),
                         Err(rejection) => self.rejected.push(rejection),

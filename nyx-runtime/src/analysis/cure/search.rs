@@ -1,11 +1,11 @@
 //! Finds the changes that hold on the shocks of the search, each no larger than it must be.
 
-use rayon::prelude::*;
-
 use super::knob::{Knob, Move};
 use super::lab::{Lab, Showing};
 use super::menu::Menu;
+use crate::analysis::parallel;
 use crate::parameters::Value;
+use crate::sorting::Arrange;
 
 /// Pairs are tried unless so many settings hold alone.
 const ENOUGH: usize = 4;
@@ -26,11 +26,7 @@ enum Climb {
 pub(super) fn candidates(lab: &Lab, menu: &Menu) -> (Vec<Vec<Move>>, usize) {
     let ways =
         menu.knobs.iter().flat_map(|knob| knob.ladders().into_iter().map(move |it| (knob, it)));
-    let climbs: Vec<Climb> = Vec::from_iter(ways)
-        .into_par_iter()
-        .with_max_len(1)
-        .map(|(knob, ladder)| climb(lab, knob, ladder))
-        .collect();
+    let climbs = parallel::map(ways, |(knob, ladder)| climb(lab, knob, ladder));
     let (mut found, mut near, mut switches) = (Vec::new(), Vec::new(), Vec::new());
     for climb in climbs {
         match climb {
@@ -42,7 +38,7 @@ pub(super) fn candidates(lab: &Lab, menu: &Menu) -> (Vec<Vec<Move>>, usize) {
     }
     let mut pairs = menu.remedies.clone();
     if found.iter().filter(|moves| is_plain(&moves[0])).count() < ENOUGH {
-        near.sort_by(|a, b| a.1.total_cmp(&b.1));
+        near.arrange_by(|a, b| a.1.total_cmp(&b.1));
         let pool = near.into_iter().take(NEAREST).map(|(one, _)| one).chain(switches);
         let pool = Vec::from_iter(pool);
         let all = (0..pool.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
@@ -53,10 +49,9 @@ pub(super) fn candidates(lab: &Lab, menu: &Menu) -> (Vec<Vec<Move>>, usize) {
     let is_known = |one: &Move| found.iter().any(|moves| name(&moves[0]) == name(one));
     pairs.retain(|moves| !moves.iter().any(is_known));
     let count = pairs.len();
-    let holds = pairs.into_par_iter().with_max_len(1).filter(|it| lab.show(it) == Showing::Holds);
-    let mut holds: Vec<Vec<Move>> = holds.collect();
-    holds.truncate(NEAREST);
-    found.par_extend(holds.into_par_iter().map(|moves| tighten_each(lab, moves)));
+    let holds = parallel::map(pairs, |it| (lab.show(&it) == Showing::Holds).then_some(it));
+    let nearest = holds.into_iter().flatten().take(NEAREST);
+    found.extend(parallel::map(nearest, |moves| tighten_each(lab, moves)));
     (found, count)
 }
 

@@ -6,6 +6,7 @@ use petgraph::visit::EdgeRef;
 
 use crate::error::Error;
 use crate::kernel::system::{GroupPlan, Plan};
+use crate::sorting::Arrange;
 
 /// The most agents in a system whose faults are searched for. Replicas count once.
 pub(crate) const MAX_AGENTS: usize = 512;
@@ -68,7 +69,7 @@ impl Blueprint {
         let edges = self.graph.edges_directed(NodeIndex::new(reader), Incoming);
         let mut writers: Vec<(usize, &Wire)> =
             edges.map(|edge| (edge.id().index(), edge.weight())).collect();
-        writers.sort_by_key(|(number, _)| *number);
+        writers.arrange_by_key(|(number, _)| *number);
         writers
     }
 

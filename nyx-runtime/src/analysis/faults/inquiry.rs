@@ -2,7 +2,6 @@
 
 use petgraph::algo::has_path_connecting;
 use petgraph::graph::{DiGraph, NodeIndex};
-use rayon::prelude::*;
 
 use super::FaultSearch;
 use super::aftermath::Aftermath;
@@ -14,6 +13,7 @@ use super::loops::{self, Loop};
 use super::premises::{self, Breach, Violation};
 use super::sustaining::{self, MAX_SUSPENSIONS, Reliefs, Suspension};
 use super::witness::Witness;
+use crate::analysis::parallel;
 use crate::analysis::run::Run;
 use crate::analysis::track::{Track, most_steps};
 use crate::analysis::trial::Trial;
@@ -23,6 +23,7 @@ use crate::kernel::adversary::Threat;
 use crate::kernel::dice::run_seed;
 use crate::kernel::shock::Shock;
 use crate::kernel::system::{Plan, System};
+use crate::sorting::Arrange;
 
 /// Runs are made this many at a time, whatever the number of threads, so that a search that stops
 /// early stops at the same place.
@@ -117,8 +118,7 @@ impl<'a> Inquiry<'a> {
                 let (trial, mut track) = (self.trial(number), self.trial(number).opened()?);
                 Ok((trial.finish(&mut track)?, track))
             };
-            let runs: Vec<Result<(Run, Track), Error>> =
-                batch.clone().into_par_iter().map(judge).collect();
+            let runs: Vec<Result<(Run, Track), Error>> = parallel::map(batch.clone(), judge);
             for (number, run) in batch.zip(runs) {
                 let (run, track) = run?;
                 self.search.progress.advance(1);
@@ -273,8 +273,7 @@ impl<'a> Inquiry<'a> {
         };
         let groups: Vec<usize> =
             judged(self.plan).filter(|group| aftermath.is_in_question(*group)).collect();
-        let found: Vec<Result<Vec<Violation>, Error>> = groups.into_par_iter().map(check).collect();
-        Ok(found.into_iter().collect::<Result<Vec<_>, Error>>()?.concat())
+        Ok(parallel::each(groups.len(), |job| check(groups[job]))?.concat())
     }
 
     /// Searches run `lead`, then the other runs, and then `lead` with messages lost as well, until
@@ -308,7 +307,7 @@ impl<'a> Inquiry<'a> {
                     Aftermath::of(trial, self.span(0), false).and_then(search).ok().map(Ok)
                 }
             };
-            for later in batch.par_iter().filter_map(run).collect::<Vec<_>>() {
+            for later in parallel::map(batch, run).into_iter().flatten() {
                 findings.merge(later?);
                 searched += 1;
             }
@@ -371,7 +370,7 @@ impl<'a> Inquiry<'a> {
         let rank = |cycle: &Vec<usize>| {
             loops.iter().position(|ring| cycle.iter().all(|group| ring.groups.contains(group)))
         };
-        faults.listed.sort_by_key(|cycle| rank(cycle).unwrap_or(usize::MAX));
+        faults.listed.arrange_by_key(|cycle| rank(cycle).unwrap_or(usize::MAX));
         for edge in &mut edges {
             let (from, to) = edge.groups;
             let on = |cycle: &Vec<usize>| {

@@ -3,12 +3,11 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::aftermath::Aftermath;
 use super::fork;
 use crate::analysis::conditions::Length;
 use crate::analysis::judge::judge;
+use crate::analysis::parallel;
 use crate::analysis::progress::Progress;
 use crate::analysis::series::Series;
 use crate::analysis::track::Track;
@@ -16,6 +15,7 @@ use crate::error::Error;
 use crate::kernel::effect::{Effect, Part};
 use crate::kernel::simulation::Simulation;
 use crate::kernel::system::Plan;
+use crate::sorting::Arrange;
 
 /// The most tasks and ports that are tried.
 pub(crate) const MAX_SUSPENSIONS: usize = 256;
@@ -99,7 +99,7 @@ impl Reliefs {
         let mut single: Vec<&Relief> = self.single.iter().filter(|relief| !relief.sheds).collect();
         let by_task = single.iter().any(|relief| relief.suspension.task.is_some());
         single.retain(|relief| relief.suspension.task.is_some() == by_task);
-        single.sort_by_key(|relief| relief.settled_at);
+        single.arrange_by_key(|relief| relief.settled_at);
         let joint = Some(self.joint.clone()).filter(|joint| !joint.is_empty());
         single.into_iter().map(|relief| vec![relief.suspension.clone()]).chain(joint).collect()
     }
@@ -133,8 +133,7 @@ pub(super) fn likeliest(
         }
     };
     let tasks = Vec::from_iter(suspensions.iter().filter(|suspension| suspension.task.is_some()));
-    let single: Vec<Relief> =
-        tasks.par_iter().with_max_len(1).copied().filter_map(relief).collect();
+    let single = Vec::from_iter(parallel::map(tasks.iter().copied(), relief).into_iter().flatten());
     Ok((!single.is_empty()).then(|| (Reliefs { single, ..Reliefs::default() }, tasks.len())))
 }
 
@@ -158,19 +157,20 @@ pub(super) fn reliefs<'a>(
         progress.advance(1);
         Some((suspension, upshot?))
     };
-    let tried: Vec<(&Suspension, Upshot)> = suspensions.par_iter().filter_map(attempt).collect();
+    let tried = Vec::from_iter(parallel::map(suspensions, attempt).into_iter().flatten());
     let relief = |(suspension, upshot): &(&Suspension, Upshot)| {
         let Upshot::Ended(settled_at, lifted_at) = *upshot else { return None };
         let sheds = sheds(failure, &suspension.effect);
         Some(Relief { suspension: (*suspension).clone(), settled_at, lifted_at, sheds })
     };
-    let mut reliefs =
-        Reliefs { single: tried.par_iter().filter_map(relief).collect(), ..Reliefs::default() };
+    let single = parallel::map(&tried, relief).into_iter().flatten().collect();
+    let mut reliefs = Reliefs { single, ..Reliefs::default() };
     if reliefs.single.iter().all(|relief| relief.sheds) {
-        let is_spare =
-            |(one, _): &&(&Suspension, Upshot)| one.task.is_some() && !sheds(failure, &one.effect);
-        let mut spare: Vec<&(&Suspension, Upshot)> = tried.par_iter().filter(is_spare).collect();
-        spare.sort_by_key(|(_, upshot)| !matches!(upshot, Upshot::Eased));
+        let spare = parallel::map(&tried, |it @ (one, _)| {
+            (one.task.is_some() && !sheds(failure, &one.effect)).then_some(it)
+        });
+        let mut spare = Vec::from_iter(spare.into_iter().flatten());
+        spare.arrange_by_key(|(_, upshot)| !matches!(upshot, Upshot::Eased));
         let eased = spare.iter().filter(|(_, upshot)| matches!(upshot, Upshot::Eased));
         reliefs.near = eased.map(|(one, _)| (*one).clone()).collect();
         let spare: Vec<Suspension> = spare.into_iter().map(|(one, _)| (*one).clone()).collect();
@@ -207,10 +207,9 @@ fn pair(failure: &Aftermath, shocked: &Track, all: &[Suspension]) -> Option<Vec<
     let pairs = (0..few.len()).flat_map(|second| {
         (0..second).map(move |first| vec![few[first].clone(), few[second].clone()])
     });
-    pairs
-        .collect::<Vec<_>>()
-        .into_par_iter()
-        .find_first(|pair| ends_together(failure, shocked, pair))
+    let mut pairs = Vec::from_iter(pairs);
+    let found = parallel::first(pairs.len(), &|at| ends_together(failure, shocked, &pairs[at]))?;
+    Some(pairs.swap_remove(found))
 }
 
 /// Tasks of one name in several agents that end the failure together, as when each layer of a

@@ -8,6 +8,7 @@ use super::trend::{self, BLOCKS, Trend};
 use crate::analysis::track::Track;
 use crate::analysis::verdict::Pattern;
 use crate::kernel::system::Plan;
+use crate::sorting::Arrange;
 
 /// A failure that might yet turn must last this many times as long as a plain one.
 pub(super) const DOUBT: u64 = 16;
@@ -196,7 +197,7 @@ impl<'a> Reading<'a> {
     fn earlier_recovery(&self) -> Option<usize> {
         let random = self.courses.iter().filter(|_| self.random);
         let mut troubles: Vec<&Range<usize>> = random.flat_map(|course| &course.troubles).collect();
-        troubles.sort_by_key(|trouble| trouble.start);
+        troubles.arrange_by_key(|trouble| trouble.start);
         let mut from = 0;
         for trouble in troubles {
             let is_long =

@@ -15,6 +15,7 @@ use crate::kernel::shock::{Shock, Strike};
 use crate::kernel::simulation::Simulation;
 use crate::kernel::state::StateHasher;
 use crate::kernel::system::System;
+use crate::sorting::Arrange;
 
 /// The effects of a threat's first combinations are kept, and the others made when needed.
 const MAX_KEPT_EFFECTS: usize = 4_096;
@@ -246,7 +247,7 @@ impl Adversary {
             true => self.fixed.clone(),
             false => {
                 let mut strikes: Vec<Strike> = history.blows.iter().map(strike).collect();
-                strikes.sort_by_key(|strike| strike.steps.start);
+                strikes.arrange_by_key(|strike| strike.steps.start);
                 Shock::of(strikes)
             }
         }

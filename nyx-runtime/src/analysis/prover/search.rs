@@ -5,14 +5,13 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use rayon::iter::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator};
-
 use super::cycles::Fates;
 use super::graph::{Graph, Node};
 use super::lane::{Kit, Lane, Orders};
 use super::moves::Adversary;
 use super::obstacle::Obstacle;
 use super::position::{Halt, Position};
+use crate::analysis::parallel;
 use crate::analysis::progress::Progress;
 use crate::kernel::link::LinkState;
 use crate::kernel::simulation::Simulation;
@@ -103,7 +102,7 @@ impl Search {
             let mut busy: Vec<&mut Lane> =
                 lanes.iter_mut().filter(|lane| !lane.is_idle()).collect();
             let orders: Orders = self.orders(busy.len(), base, work);
-            busy.par_iter_mut().with_max_len(1).for_each(|lane| {
+            parallel::map(&mut busy, |lane| {
                 let kits = || kits.lock().unwrap_or_else(PoisonError::into_inner);
                 let mut kit: Kit<'_> = kits().pop().unwrap_or_else(|| Kit::new(adversary));
                 lane.explore(&graph, orders, &mut kit);

@@ -5,14 +5,15 @@
 //! be known. Each whole unit of rarity is a band, whose weight never changes when it is resampled.
 
 use rand::Rng;
-use rayon::prelude::*;
 
 use super::gauge::Gauge;
 use super::profile::{Profile, Tally};
 use super::walker::{Cost, Walker};
+use crate::analysis::parallel;
 use crate::error::Error;
 use crate::kernel::dice::{self, Stream};
 use crate::kernel::system::System;
+use crate::sorting::Arrange;
 
 /// The common runs are this many times as many as those of another band.
 const COMMON: f64 = 3.0;
@@ -100,7 +101,7 @@ impl Ensemble {
             Ok((cost, (after.0 - before.0, after.1 - before.1)))
         };
         let results: Vec<Result<_, Error>> = match self.pace > PARALLEL {
-            true => self.walkers.par_iter_mut().map(advance).collect(),
+            true => parallel::map(&mut self.walkers, advance),
             false => self.walkers.iter_mut().map(advance).collect(),
         };
         let (before, mut squares) = (self.cost.work, 0.0);
@@ -131,7 +132,7 @@ impl Ensemble {
     pub(super) fn ranked(&self, gauge: Gauge) -> Vec<(f64, usize)> {
         let mut ranked: Vec<_> =
             self.walkers.iter().map(|walker| walker.read(gauge)).zip(0..).collect();
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        ranked.arrange_by(|a, b| b.0.total_cmp(&a.0));
         ranked
     }
 
@@ -162,7 +163,7 @@ impl Ensemble {
         let floor = (-self.shape.depth).exp();
         let tails = self.tails().into_iter().map(|tail| tail.max(floor));
         let mut order: Vec<(f64, usize)> = tails.zip(0..).collect();
-        order.sort_by(|a, b| b.0.total_cmp(&a.0));
+        order.arrange_by(|a, b| b.0.total_cmp(&a.0));
         self.fit_slice(&order);
 
         let weights: Vec<f64> = self.walkers.iter().map(|walker| walker.weight).collect();

@@ -1,12 +1,11 @@
 //! The rate of falls, from independent ensembles, and the interval that their spread gives.
 
-use rayon::prelude::*;
-
 use super::edge::{Chart, Probe};
 use super::ensemble::Ensemble;
 use super::profile::Tally;
 use super::scout::{Aim, Scout};
 use super::walker::{Cost, Walker};
+use crate::analysis::parallel;
 use crate::analysis::progress::Progress;
 use crate::error::Error;
 use crate::kernel::dice;
@@ -68,7 +67,7 @@ pub(super) fn measure(
             let seed = dice::run_seed(aim.seed, number as u64);
             Sample::of(Ensemble::new(system, shape.clone(), seed), &scout.chart, steps as u64)
         };
-        let batch: Vec<_> = (made..made + BATCH).into_par_iter().map(sample).collect();
+        let batch = parallel::map(made..made + BATCH, sample);
         made += BATCH;
         for result in batch {
             let (mut sample, fall) = result?;

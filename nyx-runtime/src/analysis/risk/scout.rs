@@ -9,6 +9,7 @@ use crate::analysis::judge::norm::Norms;
 use crate::error::Error;
 use crate::kernel::simulation::Simulation;
 use crate::kernel::system::System;
+use crate::sorting::Arrange;
 
 /// The fewest patiences that a search takes, budget allowing.
 const LENGTH: u64 = 12;
@@ -294,7 +295,7 @@ impl<'a> Scout<'a> {
     pub(super) fn bound(&self) -> f64 {
         let latest = &self.rounds[self.rounds.len().saturating_sub(5)..];
         let mut reaches: Vec<f64> = latest.iter().map(|round| round.settled).collect();
-        reaches.sort_by(f64::total_cmp);
+        reaches.arrange_by(f64::total_cmp);
         let is_shown =
             reaches.len() == 5 && self.ensemble.now >= self.patience && self.example.is_none();
         let climbed = if is_shown { reaches[2].exp() / MARGIN } else { 0.0 };

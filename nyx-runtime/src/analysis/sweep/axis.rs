@@ -8,6 +8,7 @@ use super::settings::Settings;
 use crate::analysis::numerals::{COARSE, decade, round_up};
 use crate::error::Error;
 use crate::parameters::{AnyModel, Kind, Parameter, Value};
+use crate::sorting::Arrange;
 
 const NANOS: i128 = 1_000_000_000;
 /// Neighbouring floats on an axis must differ within this many digits.
@@ -245,7 +246,7 @@ impl Axis {
     pub(crate) fn sorted(mut self) -> Self {
         if let Values::List(values) = &mut self.values {
             let number = |value: &Value| value.number().unwrap_or(f64::INFINITY);
-            values.sort_by(|a, b| number(a).total_cmp(&number(b)));
+            values.arrange_by(|a, b| number(a).total_cmp(&number(b)));
         }
         self
     }

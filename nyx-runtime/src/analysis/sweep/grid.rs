@@ -8,9 +8,10 @@ use super::idle;
 use super::load::{self, Load};
 use super::outcome::Outcome;
 use super::remedies::{self, Ranking, Remedy};
-use super::runner::{MAX_CELLS, Runner, Setup, any_ran, each};
+use super::runner::{MAX_CELLS, Runner, Setup, any_ran};
 use super::settings::Settings;
 use crate::analysis::conditions::conditions;
+use crate::analysis::parallel::each;
 use crate::error::Error;
 use crate::parameters::{AnyModel, Kind, Study};
 

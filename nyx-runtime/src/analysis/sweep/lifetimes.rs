@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::axis::{Axis, Grain};
-use super::runner::{Runner, each};
+use super::runner::Runner;
+use crate::analysis::parallel::each;
 use crate::analysis::risk::RiskSearch;
 use crate::analysis::risk::lifetime::Risk;
 use crate::error::{Error, ErrorKind};

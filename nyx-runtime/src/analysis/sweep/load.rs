@@ -3,8 +3,9 @@
 use super::axis::Axis;
 use super::cell::{Cell, Role, settings_at, size};
 use super::outcome::Outcome;
-use super::runner::{Runner, each};
+use super::runner::Runner;
 use super::settings::Settings;
+use crate::analysis::parallel::each;
 use crate::analysis::risk::lifetime::{BAR, Basis, Risk};
 use crate::error::Error;
 use crate::kernel::dice;

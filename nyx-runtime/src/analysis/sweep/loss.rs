@@ -6,6 +6,7 @@ use crate::error::Error;
 use crate::kernel::shock::Shock;
 use crate::kernel::simulation::Simulation;
 use crate::kernel::system::{Plan, System};
+use crate::sorting::Arrange;
 
 /// The calm run warms up for one patience, and is then measured for this many.
 const CALM_PATIENCES: u64 = 5;
@@ -122,7 +123,7 @@ impl Cost {
 /// For each loss, the least that it is as good as equal to.
 pub(crate) fn bands(losses: &[f64]) -> Vec<f64> {
     let mut leaders = losses.to_vec();
-    leaders.sort_by(f64::total_cmp);
+    leaders.arrange_by(f64::total_cmp);
     leaders.dedup_by(|next, leader| *next <= *leader * (1.0 + TIE));
     let leader = |loss: &f64| leaders.iter().rfind(|leader| *leader <= loss).copied();
     losses.iter().map(|loss| leader(loss).unwrap_or(*loss)).collect()

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::run::Run;
 use crate::analysis::verdict::{Pattern, Verdict};
+use crate::sorting::Arrange;
 
 /// Standard deviations on each side of a 95% interval.
 const Z: f64 = 1.959_964;
@@ -156,7 +157,7 @@ impl Outcome {
         let first: usize = if 2 * (counts[3] + counts[4]) >= samples.len() as u64 { 3 } else { 0 };
         let commonest: Option<usize> = (first..5).max_by_key(|kind| counts[*kind]);
         samples.retain(|sample| Some(severity(&sample.verdict)) == commonest);
-        samples.sort_by_key(|sample| sample.verdict.recovered_at());
+        samples.arrange_by_key(|sample| sample.verdict.recovered_at());
         Self {
             typical: Ok(samples.swap_remove(samples.len() / 2)),
             counts,

@@ -6,6 +6,7 @@ use super::runner::{Runner, Setup};
 use super::tipping::{Point, Tipping};
 use crate::error::Error;
 use crate::parameters::Kind;
+use crate::sorting::Arrange;
 
 /// How many times shorter the steps become in each round, and the most rounds.
 const FACTOR: u32 = 10;
@@ -49,7 +50,7 @@ impl Tipping {
             };
             self.points.retain(|point| is_outside(point.index));
             self.points.extend([safe, failing]);
-            self.points.sort_by_key(|point| point.index);
+            self.points.arrange_by_key(|point| point.index);
             if moved <= CLOSE * before.abs() {
                 break;
             }

@@ -7,13 +7,15 @@ use super::cell::{settings_at, size};
 use super::load;
 use super::loss::{Cost, bands};
 use super::outcome::{Elapsed, Outcome, Side};
-use super::runner::{Runner, each};
+use super::runner::Runner;
 use super::settings::Settings;
 use super::tipping::{Effort, Point, Tipping};
+use crate::analysis::parallel::each;
 use crate::error::Error;
 use crate::kernel::shock::Shock;
 use crate::kernel::system::System;
 use crate::parameters::{AnyModel, Study};
+use crate::sorting::Arrange;
 
 /// More combinations than this are swept but not ranked.
 pub(crate) const MAX_REMEDIES: u64 = 64;
@@ -100,7 +102,7 @@ impl Ranking {
         })?;
         let harms = bands(&Vec::from_iter(remedies.iter().map(Remedy::harm)));
         remedies.iter_mut().zip(harms).for_each(|(remedy, band)| remedy.band = band);
-        remedies.sort_by(Remedy::compare);
+        remedies.arrange_by(Remedy::compare);
         for index in 1..remedies.len() {
             let tied: bool = remedies[index - 1].compare(&remedies[index]).is_eq();
             remedies[index].rank = if tied { remedies[index - 1].rank } else { index + 1 };

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::outcome::{Outcome, Sample};
 use super::settings::Settings;
 use super::stock::Stock;
 use crate::analysis::conditions::Length;
+use crate::analysis::parallel::each;
 use crate::analysis::progress::Progress;
 use crate::analysis::trial::Trial;
 use crate::error::{Error, ErrorKind};
@@ -138,17 +137,6 @@ impl Runner {
         trial.length = self.setup.length;
         trial.run().map(Sample::of)
     }
-}
-
-/// Does `count` jobs of uneven cost in parallel. The error, if any, is that of the first job to
-/// have one, whatever the number of threads.
-pub(crate) fn each<T: Send>(
-    count: usize,
-    job: impl Fn(usize) -> Result<T, Error> + Sync + Send,
-) -> Result<Vec<T>, Error> {
-    let results: Vec<Result<T, Error>> =
-        (0..count).into_par_iter().with_max_len(1).map(job).collect();
-    results.into_iter().collect()
 }
 
 /// The first refusal, if there is nothing else: then the mistake is not in any one setting.

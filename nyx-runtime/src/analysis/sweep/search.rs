@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use super::axis::Axis;
 use super::outcome::{Outcome, Side};
-use super::runner::{Runner, each};
+use super::runner::Runner;
 use super::settings::Settings;
+use crate::analysis::parallel::each;
 use crate::error::Error;
 
 /// Only this many changes of side, counted from the safe end, are narrowed down. A ragged boundary

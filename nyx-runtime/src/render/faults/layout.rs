@@ -8,6 +8,7 @@
 use std::ops::Range;
 
 use crate::render::chart::Area;
+use crate::sorting::Arrange;
 
 pub(super) type Point = (f64, f64);
 
@@ -87,7 +88,7 @@ pub(super) fn arrange(width: f64, heights: &[f64], arrows: &[Ends]) -> Layout {
     let mut boxes: Vec<Area> =
         vec![Area { left: 0.0, top: 0.0, right: 0.0, bottom: 0.0 }; rank.len()];
     let mut order: Vec<usize> = (0..rank.len()).collect();
-    order.sort_by_key(|node| rank[*node]);
+    order.arrange_by_key(|node| rank[*node]);
     let mut top: f64 = 0.0;
     for (place, &node) in order.iter().enumerate() {
         let stubs = [false, true].map(|right| {
@@ -114,7 +115,7 @@ pub(super) fn arrange(width: f64, heights: &[f64], arrows: &[Ends]) -> Layout {
     // Short arrows take the inner lanes. Each lane lists the heights that are taken in it.
     let mut lanes: [Vec<Vec<Range<f64>>>; 2] = [Vec::new(), Vec::new()];
     let mut by_length: Vec<usize> = (0..arrows.len()).collect();
-    by_length.sort_by_key(|arrow| reach(*arrow).map(i64::abs));
+    by_length.arrange_by_key(|arrow| reach(*arrow).map(i64::abs));
     let mut routes: Vec<(usize, Route)> = Vec::new();
     for arrow in by_length {
         let ([leaves, arrives], right) = (levels[arrow], on_the_right(arrow));
@@ -133,7 +134,7 @@ pub(super) fn arrange(width: f64, heights: &[f64], arrows: &[Ends]) -> Layout {
         let label_sits: bool = reach(arrow).is_some() && !crosses_a_gap(&arrow);
         routes.push((arrow, Route { path, label, label_sits, on_the_right: right }));
     }
-    routes.sort_by_key(|(arrow, _)| *arrow);
+    routes.arrange_by_key(|(arrow, _)| *arrow);
     let lanes: f64 = lanes[0].len().max(lanes[1].len()) as f64;
     Layout {
         boxes,
@@ -170,7 +171,7 @@ fn stubs(
             }
         }
     }
-    stubs.sort_by_key(|(place, _)| *place);
+    stubs.arrange_by_key(|(place, _)| *place);
     stubs.into_iter().map(|(_, stub)| stub).collect()
 }
 

@@ -8,6 +8,7 @@ use crate::kernel::shock::Shock;
 use crate::render::subject::Subject;
 use crate::render::table::aligned;
 use crate::render::words::{count, list, moment, number, span, wrapped};
+use crate::sorting::Arrange;
 
 /// The most cycles that are printed. JSON has the rest.
 const SHOWN_CYCLES: usize = 20;
@@ -125,7 +126,7 @@ fn sustaining(diagnosis: &Diagnosis) -> String {
         vec![format!("  {kind} {}", relief.suspension.name), outcome]
     };
     let mut reliefs: Vec<&Relief> = diagnosis.reliefs.single.iter().collect();
-    reliefs.sort_by_key(|relief| relief.sheds);
+    reliefs.arrange_by_key(|relief| relief.sheds);
     let rows: Vec<Vec<String>> = reliefs.into_iter().map(row).collect();
     let mut text: String = format!("Sustaining loop\n{}{}", wrapped(&method, 2), aligned(&rows));
     if !diagnosis.reliefs.joint.is_empty() {

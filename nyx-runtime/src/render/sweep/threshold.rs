@@ -6,6 +6,7 @@ use crate::analysis::sweep::tipping::{Point, Tipping};
 use crate::analysis::verdict::Verdict;
 use crate::parameters::Value;
 use crate::render::words::{count, number};
+use crate::sorting::Arrange;
 
 impl Tipping {
     fn at(&self, point: &Point) -> String {
@@ -126,7 +127,7 @@ impl Tipping {
             ));
         }
         let mut doubts: Vec<&Point> = self.doubts().collect();
-        doubts.sort_by_key(|point| point.index);
+        doubts.arrange_by_key(|point| point.index);
         if let (Some(first), Some(last)) = (doubts.first(), doubts.last()) {
             lines.push(format!(
                 "Undecided at {} ({}={}), counted as neither failure nor recovery; it may tip there.",

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::parameters::Component;
+use crate::sorting::Arrange;
 
 /// The height that a box takes, and that a line takes where it passes through a column.
 const BOX: f64 = 48.0;
@@ -85,7 +86,7 @@ fn settle(column: &mut [usize], slots: &mut [Slot], [back, ahead]: [bool; 2]) {
             slots[index].y = sum / count;
         }
     }
-    column.sort_by(|a, b| slots[*a].y.total_cmp(&slots[*b].y));
+    column.arrange_by(|a, b| slots[*a].y.total_cmp(&slots[*b].y));
     // Slots that would overlap move as one stack: the sum of their wished-for shifts, and how many.
     let (mut stacks, mut packed) = (Vec::<(f64, usize)>::new(), 0.0);
     for &index in &*column {

@@ -1,0 +1,67 @@
+//! Jobs of uneven cost, on rayon's current pool. No result depends on the number of threads.
+//!
+//! All go through one loop over a `dyn Fn`. Rayon's iterators are compiled anew wherever they are
+//! used, which every user would wait for in a first build.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+use crate::error::Error;
+
+fn spread(count: usize, job: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().with_max_len(1).for_each(job);
+}
+
+/// What `job` makes of each item, in the items' order.
+pub(crate) fn map<I: Send, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    job: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    let mut slots = Vec::new();
+    for item in items {
+        slots.push(Mutex::new((Some(item), None)));
+    }
+    spread(slots.len(), &|index| {
+        let (item, result) = &mut *slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+        *result = item.take().map(&job);
+    });
+    let mut results = Vec::with_capacity(slots.len());
+    for slot in slots {
+        let (_, result) = slot.into_inner().unwrap_or_else(PoisonError::into_inner);
+        results.push(result.expect("every job was done"));
+    }
+    results
+}
+
+/// Does `count` jobs that can fail. The error, if any, is that of the first job to have one.
+pub(crate) fn each<T: Send>(
+    count: usize,
+    job: impl Fn(usize) -> Result<T, Error> + Sync,
+) -> Result<Vec<T>, Error> {
+    map(0..count, job).into_iter().collect()
+}
+
+/// The least number below `count` that passes `test`. Greater ones may go untested.
+pub(crate) fn first(count: usize, test: &(dyn Fn(usize) -> bool + Sync)) -> Option<usize> {
+    let least = AtomicUsize::new(count);
+    spread(count, &|index| {
+        if index < least.load(Ordering::Relaxed) && test(index) {
+            least.fetch_min(index, Ordering::Relaxed);
+        }
+    });
+    Some(least.into_inner()).filter(|least| *least < count)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_keep_the_order_of_their_items() {
+        assert_eq!(map(0..500, |n| n * 2), Vec::from_iter((0..1_000).step_by(2)));
+        assert_eq!(first(500, &|n| n % 100 == 37), Some(37));
+        assert_eq!(first(500, &|n| n >= 500), None);
+    }
+}
