@@ -14,6 +14,7 @@ mod requests;
 mod scaling;
 mod size;
 mod storm;
+mod tutorial;
 
 use std::process::ExitCode;
 
@@ -23,7 +24,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("scaling", scaling::compare),
     ("reports", reports::compare),
     ("size", size::compare),
-    ("build", reports::first_build),
+    ("build", tutorial::compare),
     ("prover", prover::compare),
     ("lifetime", lifetime::compare),
     ("commands", commands::time),

@@ -1,18 +1,19 @@
-//! Whole reports, beside those of the first release.
+//! The kernel and whole reports, beside those of the first release.
 
 pub mod program;
 
 use std::fs;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
 
 use crate::binary::{scratch, workspace};
-use crate::measure::{Target, figure, footprint, ratio};
+use crate::measure::{Target, fastest, figure, footprint, ratio};
+use crate::storm::SWEEP;
 
 /// With this set, the benchmark is `program`.
 pub const AS_PROGRAM: &str = "NYX_BENCH_AS_PROGRAM";
 
-const FIRST_RELEASE: &str = "d66fb46";
+pub const FIRST_RELEASE: &str = "d66fb46";
 const ANALYZE: &str =
     "analyze rpc --set workers=200 --set service_time=5ms --set rate=20000 --set timeout=1s";
 
@@ -46,12 +47,21 @@ fn first_program() -> PathBuf {
 
 pub fn compare() {
     let programs = [first_program(), std::env::current_exe().expect("it has a path")];
-    for (words, time, memory) in [(ANALYZE, 0.2, Some(0.5)), ("faults shop", 0.05, None)] {
-        let measure = |program: &Path| {
+    let commands = |words: &str| {
+        programs.each_ref().map(|program| {
             let mut command = Command::new(program);
-            footprint(command.args(words.split(' ')).env(AS_PROGRAM, "1").current_dir(scratch()))
-        };
-        let [then, now] = programs.each_ref().map(|program| measure(program));
+            command.args(words.split(' ')).env(AS_PROGRAM, "1").current_dir(scratch());
+            command.stdout(Stdio::null());
+            command
+        })
+    };
+    for (what, words) in [("the kernel alone", "kernel"), ("nyx sweep", SWEEP)] {
+        let [mut then, mut now] = commands(words);
+        let [then, now] = fastest(15, [&mut || succeed(&mut then), &mut || succeed(&mut now)]);
+        ratio(&format!("the storm in {what}, now / then"), now / then, Target::AtMost(1.0));
+    }
+    for (words, time, memory) in [(ANALYZE, 0.2, Some(0.5)), ("faults shop", 0.05, None)] {
+        let [then, now] = commands(words).each_mut().map(footprint);
         println!("  nyx {words}");
         for (who, (seconds, megabytes)) in [(FIRST_RELEASE, then), ("now", now)] {
             figure(&format!("  {who}"), seconds, &format!("s and {megabytes:.0} MB"));
@@ -59,27 +69,4 @@ pub fn compare() {
         ratio("  time, now / then", now.0 / then.0, Target::AtMost(time));
         memory.iter().for_each(|most| ratio("  memory", now.1 / then.1, Target::AtMost(*most)));
     }
-}
-
-/// The first build of the tutorial's crate, with its dependencies downloaded already.
-pub fn first_build() {
-    let [then, now] = [first_release(), workspace()].map(|sources| {
-        let folder = scratch().join("tutorial");
-        drop(fs::remove_dir_all(&folder));
-        let manifest = format!(
-            "package = {{ name = \"tutorial\", edition = \"2024\" }}\nworkspace = {{}}\n\
-             dependencies.nyx-runtime.path = {:?}\nprofile.dev = {{ opt-level = 1, debug = false }}\n",
-            sources.join("nyx-runtime")
-        );
-        let written = fs::create_dir_all(folder.join("src"))
-            .and_then(|()| fs::write(folder.join("Cargo.toml"), manifest))
-            .and_then(|()| fs::copy(sources.join("Cargo.lock"), folder.join("Cargo.lock")))
-            .and_then(|_| fs::copy(sources.join("tests/examples/reconnect.rs"), folder.join("src/main.rs")));
-        written.expect("the target folder can be written");
-        let build = ["build", "--quiet", "--target-dir", "target"];
-        footprint(Command::new(env!("CARGO")).args(build).current_dir(folder)).0
-    });
-    figure(FIRST_RELEASE, then, "s");
-    figure("now", now, "s");
-    ratio("now / then", now / then, Target::AtMost(1.0));
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use nyx_models::parts::{Caller, Graph, Load, Service, Trigger};
 use nyx_models::retry_storm::RetryStorm;
 use nyx_models::rpc::Rpc;
-use nyx_runtime::{Builder, Cli, Error, Model, params};
+use nyx_runtime::{Builder, Cli, Error, Model, Shock, params};
 
 params! {
     /// Five services. Retries at the top queue for ten connections to a database at the bottom.
@@ -33,7 +33,20 @@ impl Model for Shop {
     }
 }
 
+/// The runs of the section `storm`, on the kernel alone.
+fn step_storms() -> Result<(), Error> {
+    for (surge, at) in (0..40).flat_map(|surge| (10..60).map(move |at| (surge, at))) {
+        let model = RetryStorm::default().queue_cap(Some(500)).surge(surge).surge_at(at);
+        let mut run = model.system()?.start(&Shock::default(), 0)?;
+        (0..200).try_for_each(|_| run.step())?;
+    }
+    Ok(())
+}
+
 /// Carries out the process's arguments.
 pub fn main() -> ExitCode {
+    if std::env::args().nth(1).is_some_and(|word| word == "kernel") {
+        return step_storms().map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
+    }
     Cli::new().model(Rpc::default()).model(Shop::default()).model(RetryStorm::default()).run()
 }
