@@ -35,20 +35,18 @@ fn swaps(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<usize>
     from
 }
 
-#[cfg(all(test, feature = "testing"))]
+#[cfg(test)]
 mod tests {
-    use proptest::prelude::*;
-
     use super::*;
 
-    proptest! {
-        #![proptest_config(crate::testing::config())]
-        #[test]
-        fn it_agrees_with_the_standard_stable_sort(mut items: Vec<(u8, u32)>) {
+    #[test]
+    fn it_agrees_with_the_standard_stable_sort_on_every_short_list() {
+        for code in 0..4_u32.pow(6) {
+            let mut items = Vec::from_iter((0..6).map(|place| (code >> (2 * place) & 3, place)));
             let mut expected = items.clone();
-            expected.sort_by_key(|item| item.0 % 7);
-            items.arrange_by_key(|item| item.0 % 7);
-            prop_assert_eq!(items, expected);
+            expected.sort_by_key(|item| item.0);
+            items.arrange_by_key(|item| item.0);
+            assert_eq!(items, expected);
         }
     }
 }

@@ -16,6 +16,8 @@ pub const AS_PROGRAM: &str = "NYX_BENCH_AS_PROGRAM";
 pub const FIRST_RELEASE: &str = "d66fb46";
 const ANALYZE: &str =
     "analyze rpc --set workers=200 --set service_time=5ms --set rate=20000 --set timeout=1s";
+const PROVE: &str =
+    "prove membership --set manager=mft --set workers=6 --set w_min=3 --set crashes=2";
 
 fn succeed(command: &mut Command) {
     assert!(command.status().is_ok_and(|status| status.success()), "{command:?} failed");
@@ -55,10 +57,14 @@ pub fn compare() {
             command
         })
     };
-    for (what, words) in [("the kernel alone", "kernel"), ("nyx sweep", SWEEP)] {
+    for (what, words) in [
+        ("the storm on the kernel alone", "kernel"),
+        ("the storm in nyx sweep", SWEEP),
+        ("a proof", PROVE),
+    ] {
         let [mut then, mut now] = commands(words);
         let [then, now] = fastest(15, [&mut || succeed(&mut then), &mut || succeed(&mut now)]);
-        ratio(&format!("the storm in {what}, now / then"), now / then, Target::AtMost(1.0));
+        ratio(&format!("{what}, now / then"), now / then, Target::AtMost(1.0));
     }
     for (words, time, memory) in [(ANALYZE, 0.2, Some(0.5)), ("faults shop", 0.05, None)] {
         let [then, now] = commands(words).each_mut().map(footprint);

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 use std::time::Duration;
 
+use nyx_models::membership::Membership;
 use nyx_models::parts::{Caller, Graph, Load, Service, Trigger};
 use nyx_models::retry_storm::RetryStorm;
 use nyx_models::rpc::Rpc;
@@ -48,5 +49,6 @@ pub fn main() -> ExitCode {
     if std::env::args().nth(1).is_some_and(|word| word == "kernel") {
         return step_storms().map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
     }
-    Cli::new().model(Rpc::default()).model(Shop::default()).model(RetryStorm::default()).run()
+    let cli = Cli::new().model(Rpc::default()).model(Shop::default());
+    cli.model(RetryStorm::default()).model(Membership::default()).run()
 }

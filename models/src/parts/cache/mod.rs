@@ -112,11 +112,17 @@ agent! {
             /// For each key that is being fetched, the misses that wait for it, if they merge.
             followers: BTreeMap<usize, Vec<Job>>,
             #[bookkeeping] meter: Meter = Meter::new(self.clock, 1),
+            /// Its bad signs are the first misses on entries that lived out their `ttl`.
+            #[bookkeeping] renewals: Meter = Meter::new(self.clock, 1),
         }
         inq: Message;
         outq { replies: Message, calls: Message }
 
-        potential { (self.meter.excess(1.5 * self.usual_misses + 0.05) - self.stampede).max(0.0) }
+        potential {
+            // Entries that were filled together expire together. If that hurts, the origin shows it.
+            let explained = (1.5 * self.usual_misses * self.meter.requests()).max(self.renewals.excess(0.0));
+            (self.meter.excess(0.05) - explained - self.stampede).max(0.0)
+        }
         watch { miss_ratio = self.meter.bad_share() }
         idle { Until(self.meter.closes_at) }
         use Metered;
@@ -136,6 +142,7 @@ agent! {
         task main {
             execute(look_up);
             self.meter.tick(now());
+            self.renewals.tick(now());
         }
 
         pub(super) fn flush(&mut self) {
@@ -163,6 +170,9 @@ agent! {
                 self.followers.insert(key, Vec::new());
             }
             self.meter.went_badly();
+            if self.store.lapse(key) {
+                self.renewals.went_badly();
+            }
             let id = self.fetches.insert(job);
             send(calls, Message::Request(Request { id, at, kind: Kind::Plain, ..job.request }));
         }
@@ -175,7 +185,7 @@ agent! {
                 if self.cache.ttl_jitter > 0.0 && ttl != NEVER {
                     ttl = (ttl as f64 * (1.0 + self.cache.ttl_jitter * (2.0 * uniform() - 1.0))) as Nanos;
                 }
-                self.store.fill(key, answer.at.saturating_add(ttl).max(1));
+                self.store.fill(key, answer.at.saturating_add(ttl));
             }
             let failure = answer.failure.map(|_| Failure::Error);
             self.answer(job, answer.at, failure);

@@ -117,7 +117,7 @@ impl<'a> Steady<'a> {
                     self.burst(share) / (self.burst(share) + self.rate * share * ttl.as_secs_f64());
                 (nanos(ttl) as f64 * (place - stale) / (1.0 - stale)) as Nanos
             });
-            store.fill(key, expiry.max(1));
+            store.fill(key, expiry);
         }
         store
     }

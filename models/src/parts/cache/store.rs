@@ -3,6 +3,9 @@
 use super::table::Table;
 use crate::parts::clock::Nanos;
 
+/// The expiry of an entry that has expired and been missed. It still takes room.
+const LAPSED: Nanos = 1;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Store {
     keys: usize,
@@ -41,7 +44,15 @@ impl Store {
         hits
     }
 
-    /// The `expiry` is above zero.
+    /// Notes a miss, and says whether it is the first since the key's entry expired.
+    pub(super) fn lapse(&mut self, key: usize) -> bool {
+        let is_first = self.expiries[key] > LAPSED;
+        if is_first {
+            self.expiries[key] = LAPSED;
+        }
+        is_first
+    }
+
     pub(super) fn fill(&mut self, key: usize, expiry: Nanos) {
         if let Some(order) = &mut self.order {
             if self.expiries[key] > 0 {
@@ -53,7 +64,7 @@ impl Store {
             }
             order.link(key, self.keys);
         }
-        self.expiries[key] = expiry;
+        self.expiries[key] = expiry.max(LAPSED);
     }
 }
 

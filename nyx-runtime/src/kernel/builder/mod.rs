@@ -1,30 +1,27 @@
-//! Puts a system together, and refuses one that is miswired.
+//! Puts a system together.
+
+mod finish;
 
 use std::any::{Any, TypeId};
-use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::adversary::Threat;
 use super::agent::{Agent, Params};
-use super::declaration::MAX_TASKS;
 use super::effect::Effect;
 use super::group::{Group, Recipe, Replicas};
 use super::handle::Handle;
 use super::link::{Connection, Link, LinkPlan};
 use super::panic;
-use super::port::{Port, Route};
+use super::port::Port;
 use super::quantity::Quantity;
-use super::system::{GroupPlan, Plan, System, Timed, check_loss};
-use crate::error::{Error, suggestion};
-use crate::sorting::Arrange;
+use super::system::{GroupPlan, Plan, Timed};
+use crate::error::Error;
 
 /// The most replicas in a system, over all its agents.
 const MAX_REPLICAS: usize = 1_000_000;
 const DEFAULT_PATIENCE: u64 = 100;
-const MAX_PATIENCE: u64 = 100_000;
-const MAX_WARM_UP: u64 = 1_000_000;
 
 /// How closely a model that has the choice should follow its system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +36,7 @@ impl Detail {
     pub(crate) const USUAL: Self = Self { finer: 1, is_exact: false };
 }
 
-/// A [`System`] under construction. Mistakes are reported by [`build`](Self::build).
+/// A [`System`](crate::System) under construction. Mistakes are reported by [`build`](Self::build).
 pub struct Builder {
     plan: Plan,
     pub(crate) detail: Detail,
@@ -185,7 +182,7 @@ impl Builder {
     }
 
     /// States what an agent needs in order to stabilize alone, such as a light load made with
-    /// [`Effect::inject`]. [`System::faults`] cuts every link into the agent, applies `effect` in
+    /// [`Effect::inject`]. [`System::faults`](crate::System::faults) cuts every link into the agent, applies `effect` in
     /// each step, and reports a broken premise unless its potential comes down to zero. Without
     /// this, it tries a few environments of its own.
     pub fn good_environment<A: Agent>(&mut self, agent: Handle<A>, effect: Effect) -> &mut Self {
@@ -259,7 +256,7 @@ impl Builder {
         self
     }
 
-    /// Says why [`System::prove`] cannot apply, for agents that their user cannot change.
+    /// Says why [`System::prove`](crate::System::prove) cannot apply, for agents that their user cannot change.
     pub fn unprovable(&mut self, reason: impl Into<String>) -> &mut Self {
         self.plan.unprovable = Some(reason.into());
         self
@@ -272,7 +269,7 @@ impl Builder {
     }
 
     /// Has the ready parts that are added from now on simulate every request, however many there
-    /// are. Otherwise a large system is [scaled down](System::scale) where that keeps its answer.
+    /// are. Otherwise a large system is [scaled down](crate::System::scale) where that keeps its answer.
     pub fn exact(&mut self) -> &mut Self {
         self.detail.is_exact = true;
         self
@@ -285,21 +282,7 @@ impl Builder {
 
     #[doc(hidden)]
     pub fn __scale(&mut self, scale: f64) {
-        self.plan.scale = scale;
-    }
-
-    /// Checks the system and finishes it.
-    pub fn build(mut self) -> Result<System, Error> {
-        if let Some(error) = self.error.take() {
-            return Err(error);
-        }
-        self.check_agents()?;
-        self.route()?;
-        self.name_columns()?;
-        self.check_shocks()?;
-        self.check_health()?;
-        let plan: Arc<Plan> = Arc::new(self.plan);
-        Ok(System { plan, rule: None, memo: Arc::default() })
+        self.plan.scale = self.plan.scale.max(scale);
     }
 
     fn refuse<A: Agent>(&mut self, error: Error) -> Handle<A> {
@@ -316,161 +299,6 @@ impl Builder {
         }
         group.map(|group| Arc::make_mut(&mut group.recipe))
     }
-
-    fn check_agents(&self) -> Result<(), Error> {
-        let mut names: HashSet<&str> = HashSet::new();
-        for (group, start) in self.plan.groups.iter().zip(&self.plan.start) {
-            let (name, declared) = (&group.name, &group.declaration);
-            let problem: String = if name.trim().is_empty() {
-                "an agent has an empty name".to_owned()
-            } else if !names.insert(name) {
-                format!("two agents are called `{name}`; rename one, or use `add_replicas`")
-            } else if declared.tasks.len() > MAX_TASKS {
-                format!("agent `{name}` has over {MAX_TASKS} tasks, which is the limit")
-            } else if declared.ports.len() != start.outboxes().ports() {
-                format!("agent `{name}` must name each of its ports in `declare`, and no others")
-            } else {
-                continue;
-            };
-            return Err(Error::model(problem));
-        }
-        if !self.plan.groups.iter().any(|group| group.declaration.has_potential) {
-            return Err(Error::model(
-                "no agent has a potential, so nothing says what recovery is; give one a \
-                 `potential { .. }` that is zero when it is healthy",
-            ));
-        }
-        if !(1..=MAX_PATIENCE).contains(&self.plan.patience) {
-            let patience: u64 = self.plan.patience;
-            return Err(Error::input(format!(
-                "the patience is {patience} steps; it must be from 1 to {MAX_PATIENCE}"
-            )));
-        }
-        if self.plan.step_length == Some(Duration::ZERO) {
-            return Err(Error::input("the step length is zero; it must be longer"));
-        }
-        Ok(())
-    }
-
-    fn route(&mut self) -> Result<(), Error> {
-        let Plan { groups, links, .. } = &mut self.plan;
-        for group in groups.iter_mut() {
-            let named = group
-                .declaration
-                .ports
-                .iter()
-                .map(|port| Route { name: port.name, ..Route::default() });
-            group.routes = named.collect();
-        }
-        let mut lanes: Vec<usize> = vec![0; groups.len()];
-        let mut ports_between: HashMap<(usize, usize), Vec<usize>> = HashMap::new();
-        for (index, link) in links.iter_mut().enumerate() {
-            let to: &GroupPlan = &groups[link.to];
-            let (target, addresses) =
-                (to.name.clone(), to.first_address..to.first_address + to.replicas as u32);
-            let from: &mut GroupPlan = groups.get_mut(link.from).ok_or_else(foreign_handle)?;
-            let route: &mut Route = from.routes.get_mut(link.port).ok_or_else(foreign_handle)?;
-            link.name = format!("{}.{} -> {target}", from.name, route.name);
-            check_loss(link, link.loss)?;
-            link.first_peer = route.peers;
-            link.lane = lanes[link.to];
-            lanes[link.to] += 1;
-            route.peers += addresses.len();
-            route.addresses.push(addresses);
-            from.links.push(index);
-
-            let ports: &mut Vec<usize> = ports_between.entry((link.from, link.to)).or_default();
-            if ports.contains(&link.port) {
-                return Err(Error::model(format!("`{}` is connected twice", link.name)));
-            }
-            ports.push(link.port);
-            if ports.len() > 1 {
-                from.interleaves = true;
-                ports.iter().for_each(|port| from.routes[*port].shares_a_target = true);
-            }
-        }
-        for group in groups.iter_mut() {
-            group.links.arrange_by_key(|link| links[*link].port);
-            check_ports(group)?;
-        }
-        Ok(())
-    }
-
-    fn name_columns(&mut self) -> Result<(), Error> {
-        let plan: &mut Plan = &mut self.plan;
-        for (group, measured) in plan.groups.iter_mut().zip(&self.measured) {
-            let first: usize = plan.columns.len();
-            let watches = group.declaration.watches.iter().copied();
-            let potential: Option<&str> = group.declaration.has_potential.then_some("potential");
-            let names = watches.chain(measured.iter().map(String::as_str)).chain(potential);
-            plan.columns.extend(names.map(|name| format!("{}.{name}", group.name)));
-            group.columns = first..plan.columns.len();
-            group.potential = potential.map(|_| plan.columns.len() - 1);
-            plan.potentials.extend(group.potential);
-        }
-        let mut names: HashSet<&str> = HashSet::new();
-        if let Some(twice) = plan.columns.iter().find(|name| !names.insert(name)) {
-            return Err(Error::model(format!("two columns are called `{twice}`; rename one")));
-        }
-        let named = self.axes.iter().map(|name| plan.column(name));
-        plan.axes = named.collect::<Result<_, _>>().map_err(Error::model)?;
-        let watched =
-            (0..plan.columns.len()).filter(|column| plan.potentials.binary_search(column).is_err());
-        let mut seen: Vec<bool> = vec![false; plan.columns.len()];
-        let order = plan.axes.iter().copied().chain(watched).chain(plan.potentials.iter().copied());
-        plan.shown = order.filter(|column| !std::mem::replace(&mut seen[*column], true)).collect();
-        if plan.axes.is_empty() {
-            plan.axes.clone_from(&plan.potentials);
-        }
-        Ok(())
-    }
-
-    fn check_health(&self) -> Result<(), Error> {
-        if self.plan.warm_up > MAX_WARM_UP {
-            let steps = self.plan.warm_up;
-            return Err(Error::input(format!(
-                "the warm-up is {steps} steps; it must be at most {MAX_WARM_UP}"
-            )));
-        }
-        let figures: Vec<String> = self.plan.groups.iter().flat_map(GroupPlan::figures).collect();
-        let divided = self.plan.quotients.iter().flat_map(|(name, by)| by.iter().chain([name]));
-        for name in self.plan.tolerances.iter().map(|(name, _)| name).chain(divided) {
-            if !figures.contains(name) {
-                let hint = suggestion(name, figures.iter().map(String::as_str));
-                return Err(Error::model(format!("there is no summary figure `{name}`; {hint}")));
-            }
-        }
-        for (name, most) in &self.plan.tolerances {
-            if !most.is_finite() {
-                return Err(Error::model(format!("the tolerance of `{name}` is {most}")));
-            }
-        }
-        Ok(())
-    }
-
-    fn check_shocks(&self) -> Result<(), Error> {
-        for Timed { effect, steps } in &self.plan.shock {
-            self.plan.check(effect)?;
-            if steps.end < steps.start {
-                return Err(Error::model(format!(
-                    "a shock in steps {steps:?} ends before it starts"
-                )));
-            }
-        }
-        let mut stated = self.plan.groups.iter().flat_map(|group| &group.good_environment);
-        stated.try_for_each(|effect| self.plan.check(effect))?;
-        let mut names: HashSet<&str> = HashSet::new();
-        for threat in &self.plan.threats {
-            threat.validate()?;
-            if !names.insert(&threat.name) {
-                return Err(Error::model(format!(
-                    "two threats are called `{}`; rename one",
-                    threat.name
-                )));
-            }
-        }
-        Ok(())
-    }
 }
 
 fn identity<F: Any>(_: &F) -> Option<TypeId> {
@@ -479,24 +307,4 @@ fn identity<F: Any>(_: &F) -> Option<TypeId> {
 
 fn foreign_handle() -> Error {
     Error::model("a handle or port from another system was used in this one")
-}
-
-fn check_ports(group: &GroupPlan) -> Result<(), Error> {
-    for (port, route) in group.declaration.ports.iter().zip(&group.routes) {
-        let (agent, name, peers) = (&group.name, port.name, route.peers);
-        if peers == 0 && !port.optional {
-            let takes: String =
-                port.message.map_or("its messages".to_owned(), |message| format!("`{message}`"));
-            return Err(Error::model(format!(
-                "port `{agent}.{name}` is not connected; connect it to an agent whose inbox takes {takes}"
-            )));
-        }
-        if peers > 1 && port.one_peer {
-            return Err(Error::model(format!(
-                "port `{agent}.{name}` leads to {peers} replicas, so `send({name}, ..)` does not \
-                 say which is meant; use `send_to`, `reply` or `broadcast`"
-            )));
-        }
-    }
-    Ok(())
 }
