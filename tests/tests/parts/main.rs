@@ -15,5 +15,6 @@ mod real;
 mod recording;
 mod rpc;
 mod scaling;
+mod scaling_survey;
 mod service;
 mod stack;

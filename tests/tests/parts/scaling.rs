@@ -2,17 +2,24 @@
 
 use std::time::Duration;
 
-use nyx_models::parts::{Caller, Graph, Load, Service, Trigger};
+use nyx_models::parts::{Balancer, Caller, Graph, Load, Service, Trigger};
 use nyx_models::rpc::Rpc;
 use nyx_runtime::{Error, Model, Run, System};
-use rayon::prelude::*;
 
 const LARGE: &str = "workers=200 service_time=5ms rate=20000 timeout=1s";
 const HUGE: &str = "workers=670 service_time=2ms rate=200000 timeout=30s shock_for=10min";
-const RANDOM: &str = "arrivals=poisson service_dist=exponential";
+pub(crate) const RANDOM: &str = "arrivals=poisson service_dist=exponential";
 
 fn system(settings: &str, is_exact: bool) -> Result<System, Error> {
-    let (mut model, mut system) = (Rpc::default(), System::builder());
+    system_of(Rpc::default(), settings, is_exact)
+}
+
+pub(crate) fn system_of(
+    mut model: impl Model,
+    settings: &str,
+    is_exact: bool,
+) -> Result<System, Error> {
+    let mut system = System::builder();
     for (name, value) in settings.split_whitespace().filter_map(|it| it.split_once('=')) {
         model.set(name, value)?;
     }
@@ -128,92 +135,44 @@ fn workers_that_share_no_factor_keep_their_capacity_and_latency() {
     assert!((median(&scaled) / median(&exact) - 1.0).abs() < 0.02);
 }
 
-/// The settings of case `number`, which mix a size, a load, a shock and up to two policies.
-fn case(number: usize) -> String {
-    const POLICIES: [&str; 18] = [
-        "",
-        "attempts=2",
-        "attempts=5",
-        "backoff=300ms",
-        "backoff=100ms jitter=full",
-        "retry_budget=true percent_can_retry=1",
-        "retry_throttling=true",
-        "circuit_breaker=true wait_duration_in_open_state=3s",
-        "hedging_delay=700ms",
-        "deadline=2500ms",
-        "queue_cap=30000",
-        "shed_above=2000",
-        "queue=lifo",
-        "queue=codel codel_target=20ms",
-        "drop_expired=true",
-        "pool=24000",
-        "cancels=true cancellation=while-queued",
-        RANDOM,
-    ];
-    let mut state = (number as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    let mut pick = |count: usize| {
-        state = (state ^ state >> 31).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        (state >> 33) as usize % count
+#[test]
+fn a_shock_to_one_replica_of_several_is_not_scaled() {
+    let scale = |strike: fn(Trigger) -> Trigger| {
+        let (ms, mut graph) = (Duration::from_millis, Graph::new());
+        let api = graph.service("api", Service::new(20, ms(5)).replicas(2));
+        let balancer = graph.balancer("balancer", Balancer::new(api));
+        let caller = graph.caller("caller", Caller::new(balancer, ms(1_000)).attempts(3));
+        graph.load("users", Load::open(caller, 5_000.0));
+        graph.shock(strike(Trigger::outage(api)), ms(2_000), ms(1_000)).system().unwrap().scale()
     };
-    let (workers, time) = [(60, 5), (37, 4), (240, 20), (8, 1)][pick(4)];
-    let capacity = workers * 1000 / time;
-    let shock = match pick(5) {
-        0 => format!("shock=surge shock_rate={}", 3 * capacity),
-        1 => format!("shock=slowdown shock_service_time={}ms", 4 * time),
-        _ => String::new(),
-    };
-    let (rate, timeout) = (capacity * [30, 45, 60, 80, 92][pick(5)] / 100, [1, 2][pick(2)]);
-    let [first, second] = [pick(POLICIES.len()), pick(POLICIES.len())].map(|at| POLICIES[at]);
-    format!(
-        "workers={workers} service_time={time}ms rate={rate} timeout={timeout}s {shock} {first} {second}"
-    )
-}
-
-/// How many of these cases were scaled, how many of those tip, and the most that a tipping point moved.
-fn compare(cases: std::ops::Range<usize>) -> (usize, usize, f64) {
-    let compare = |number: usize| {
-        let settings = case(number);
-        (system(&settings, false).unwrap().scale() > 1.0).then_some(())?;
-        let verdict = |steps: u64, is_exact: bool| {
-            run(&format!("{settings} shock_for={}ms", 10 * steps), is_exact).verdict().name()
-        };
-        let (mut safe, mut failing) = (0, 800);
-        let hardest = verdict(failing, false);
-        assert_eq!(hardest, verdict(failing, true), "{settings}");
-        if hardest != "metastable" {
-            return Some(None);
-        }
-        while failing - safe > 1 {
-            let middle = u64::midpoint(safe, failing);
-            *if verdict(middle, false) == hardest { &mut failing } else { &mut safe } = middle;
-        }
-        // The exact edge is sought outward from the scaled one.
-        let fails = verdict(failing, true) == hardest;
-        let moved = (1..failing).find(|by| match fails {
-            true => verdict(failing - by, true) != hardest,
-            false => verdict(failing + by, true) == hardest,
-        });
-        let steps = moved.unwrap() - u64::from(fails);
-        println!("{steps} steps at {failing}: {settings}");
-        // The two runs draw other numbers, which alone can move an edge by a step.
-        let by_chance = u64::from(settings.contains(RANDOM));
-        Some(Some(steps.saturating_sub(by_chance) as f64 / failing as f64))
-    };
-    let all: Vec<Option<f64>> = cases.into_par_iter().with_max_len(1).filter_map(compare).collect();
-    let moves = || all.iter().flatten().copied();
-    (all.len(), moves().count(), moves().fold(0.0, f64::max))
+    assert!(scale(|all| all) > 1.0 && scale(|all| all.replicas(0..2)) > 1.0);
+    assert_eq!(scale(|all| all.replica(0)), 1.0);
 }
 
 #[test]
-fn scaling_moves_no_verdict_and_no_tipping_point_by_over_two_percent() {
-    let (scaled, tipping, moved) = compare(0..4);
-    assert!(scaled >= 2 && tipping >= 1 && moved <= 0.02, "{scaled} {tipping} {moved}");
+fn a_blocked_worker_whose_scaled_work_ends_late_is_not_taken_for_overdue() {
+    let (ms, mut graph) = (Duration::from_millis, Graph::new());
+    let db = graph.service("db", Service::new(112, ms(20)));
+    let to_db = graph.caller("to_db", Caller::new(db, ms(1_000)));
+    let api = graph.service("api", Service::new(1_000, ms(2)).blocking(true).calls(to_db));
+    let to_api = graph.caller("to_api", Caller::new(api, ms(1_000)));
+    graph.load("users", Load::open(to_api, 4_000.0));
+    let run = graph.system().unwrap().trial().steps(100_000).run().unwrap();
+    assert!(run.scale().fract() > 0.0, "{}", run.scale());
+    assert!(run.series("api.potential").unwrap().iter().all(|potential| *potential == 0.0));
 }
 
 #[test]
-#[ignore = "takes some minutes in a release build"]
-fn nor_does_it_in_a_survey() {
-    let (scaled, tipping, moved) = compare(0..200);
-    println!("{scaled} scaled, {tipping} tip, and the most that one moved is {moved}");
-    assert!(moved <= 0.02);
+fn a_bounded_queue_that_even_loads_share_is_not_scaled() {
+    let scale = |loads: &[&str], queue_cap: Option<usize>| {
+        let (ms, mut graph) = (Duration::from_millis, Graph::new());
+        let api = graph.service("api", Service::new(40, ms(5)).queue_cap(queue_cap));
+        for name in loads {
+            let caller = graph.caller(&format!("{name}_to_api"), Caller::new(api, ms(1_000)));
+            graph.load(name, Load::open(caller, 2_500.0));
+        }
+        graph.system().unwrap().scale()
+    };
+    assert!(scale(&["users"], Some(4_000)) > 1.0 && scale(&["users", "batch"], None) > 1.0);
+    assert_eq!(scale(&["users", "batch"], Some(4_000)), 1.0);
 }

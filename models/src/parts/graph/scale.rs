@@ -154,7 +154,11 @@ impl Bounds<'_> {
     }
 
     fn queues<const N: usize>(&mut self, index: usize, bounds: [Option<usize>; N]) {
+        // The phases of even loads decide whose requests a full queue turns away.
+        let loads = self.graph.parts.iter().filter(|part| matches!(part, Part::Load(_))).count();
+        let is_phased = loads > 1 && !self.is_random;
         for bound in bounds.into_iter().flatten() {
+            self.forbid(index, [(is_phased, "a bounded queue, under several even loads")]);
             let shortest = SHORTEST_QUEUE[usize::from(self.is_random)];
             self.bound(bound as f64 / shortest, index, "a short queue");
         }
@@ -226,13 +230,18 @@ impl Bounds<'_> {
         let time = service.service_time.as_secs_f64();
         let tail = service.distribution.reach(service.sigma) - 1.0;
         let spare = (1.0 - place.rate * place.skew / service.capacity(0.0)).abs();
-        let mut shocks = self.graph.episodes().map(|episode| &episode.trigger);
+        let shocks = || self.graph.episodes().map(|episode| &episode.trigger);
         self.forbid(
             index,
             [
                 (
-                    service.error_rate > 0.0 || shocks.any(|shock| shock.fails_some(index)),
+                    service.error_rate > 0.0 || shocks().any(|shock| shock.fails_some(index)),
                     "errors that come by chance",
+                ),
+                // Which replica a retry goes to then matters, and that hangs on single requests.
+                (
+                    shocks().any(|shock| shock.strikes_some(index, service.replicas)),
+                    "a shock to only some of its replicas",
                 ),
                 (
                     service.calls.iter().any(|call| call.share < 1.0),

@@ -112,6 +112,11 @@ impl Trigger {
         }
     }
 
+    /// Whether it strikes some of this part's `replicas`, and not others.
+    pub(super) fn strikes_some(&self, part: usize, replicas: usize) -> bool {
+        self.part == part && self.replicas.as_ref().is_some_and(|struck| struck.len() < replicas)
+    }
+
     /// Whether it makes some of this part's requests fail, and not others.
     pub(super) fn fails_some(&self, part: usize) -> bool {
         self.part == part && matches!(self.kind, Kind::Errors(rate) if rate < 1.0)

@@ -40,7 +40,9 @@ nyx_runtime::agent! {
                 Cancellation::AtOnce if job.request.hangs_up() != NEVER => Kind::HangsUp,
                 _ => Kind::Plain,
             };
-            let fork = Fork { job, forked: at, next, calls_left: 0, latest: at, is_ok: true };
+            // Scaled work can end a little after this step, but the next audit must find it made.
+            let forked = at.min(self.clock.end(now()) - 1);
+            let fork = Fork { job, forked, next, calls_left: 0, latest: at, is_ok: true };
             let id = self.forks.insert(fork);
             let (mut calls_left, mut stage) = (0, 0);
             while let Some(&call) = self.service.calls.get(next)
@@ -57,7 +59,7 @@ nyx_runtime::agent! {
                 self.answer(job, at, None);
             } else if let Some(place) = self.forks.get_mut(id) {
                 *place = Fork { next, calls_left, ..fork };
-                self.overdue.asked(at);
+                self.overdue.asked(forked);
             }
             calls_left == 0
         }
