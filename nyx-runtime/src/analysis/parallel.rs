@@ -35,6 +35,14 @@ pub(crate) fn map<I: Send, T: Send>(
     results
 }
 
+/// As [`map`], less the items of which `job` makes nothing.
+pub(crate) fn filter_map<I: Send, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    job: impl Fn(I) -> Option<T> + Sync,
+) -> Vec<T> {
+    map(items, job).into_iter().flatten().collect()
+}
+
 /// Does `count` jobs that can fail. The error, if any, is that of the first job to have one.
 pub(crate) fn each<T: Send>(
     count: usize,
@@ -61,6 +69,7 @@ mod tests {
     #[test]
     fn results_keep_the_order_of_their_items() {
         assert_eq!(map(0..500, |n| n * 2), Vec::from_iter((0..1_000).step_by(2)));
+        assert_eq!(filter_map(0..500, |n| (n % 200 == 0).then_some(n)), [0, 200, 400]);
         assert_eq!(first(500, &|n| n % 100 == 37), Some(37));
         assert_eq!(first(500, &|n| n >= 500), None);
     }

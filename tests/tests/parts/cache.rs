@@ -102,15 +102,15 @@ fn jitter_spreads_out_entries_that_were_filled_together() {
 
 #[test]
 fn entries_that_expire_together_after_a_flush_are_a_failure_only_if_that_goes_on_hurting() {
-    let verdict = |keys, ttl, discipline| {
+    let verdict = |discipline| {
         let mut graph = Graph::new();
         let db = graph.service("db", Service::new(1, ms(20)).discipline(discipline));
         let to_db = graph.caller("to_db", Caller::new(db, ms(500)));
-        let cache = graph.cache("cache", Cache::new(to_db, keys).ttl(ms(ttl)));
+        let cache = graph.cache("cache", Cache::new(to_db, 500).ttl(ms(600_000)));
         let caller = graph.caller("caller", Caller::new(cache, ms(1_000)));
         graph.load("users", Load::open(caller, 200.0));
         graph_verdict(graph.shock(Trigger::flush(cache), ms(5_000), ms(1_000)))
     };
-    assert_eq!(verdict(500, 600_000, Discipline::Codel), "recovered");
-    assert_eq!(verdict(500, 600_000, Discipline::Fifo), "metastable");
+    assert_eq!(verdict(Discipline::Codel), "recovered");
+    assert_eq!(verdict(Discipline::Fifo), "metastable");
 }

@@ -155,7 +155,7 @@ fn compare<M: Model>(case: fn(usize) -> (M, String), cases: Range<usize>) -> (us
 fn assert_close((scaled, moves): (usize, Vec<f64>)) {
     let most = moves.iter().copied().fold(0.0, f64::max);
     println!("{scaled} scaled, {} tip, and the most that one moved is {most}", moves.len());
-    assert!(!moves.is_empty() && most <= 0.02);
+    assert!(scaled >= 2 && !moves.is_empty() && most <= 0.02);
 }
 
 #[test]

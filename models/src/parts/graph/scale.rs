@@ -42,6 +42,8 @@ struct Bounds<'a> {
     graph: &'a Graph,
     scale: Scale,
     is_random: bool,
+    /// It has several even loads, whose phases decide whose requests a full queue turns away.
+    is_phased: bool,
     /// The seconds of the shortest time that matters.
     shortest: f64,
     /// The requests that the slowest replica gets through in that time.
@@ -66,13 +68,16 @@ impl Scale {
             _ => place.capacity,
         };
         let backlog = parts().map(capacity).fold(f64::INFINITY, f64::min) * shortest;
+        let loads = graph.parts.iter().filter(|part| matches!(part, Part::Load(_))).count();
+        let is_random = graph.is_random();
         let mut bounds = Bounds {
             graph,
             scale: Self {
                 factor: backlog / RESOLUTION,
                 bound_by: "its timeouts hold few requests".to_owned(),
             },
-            is_random: graph.is_random(),
+            is_random,
+            is_phased: loads > 1 && !is_random,
             shortest,
             backlog,
             is_tight: false,
@@ -154,11 +159,8 @@ impl Bounds<'_> {
     }
 
     fn queues<const N: usize>(&mut self, index: usize, bounds: [Option<usize>; N]) {
-        // The phases of even loads decide whose requests a full queue turns away.
-        let loads = self.graph.parts.iter().filter(|part| matches!(part, Part::Load(_))).count();
-        let is_phased = loads > 1 && !self.is_random;
         for bound in bounds.into_iter().flatten() {
-            self.forbid(index, [(is_phased, "a bounded queue, under several even loads")]);
+            self.forbid(index, [(self.is_phased, "a bounded queue, under several even loads")]);
             let shortest = SHORTEST_QUEUE[usize::from(self.is_random)];
             self.bound(bound as f64 / shortest, index, "a short queue");
         }

@@ -149,8 +149,7 @@ impl ByLoad {
             SHARES.iter().filter_map(|share| knob.parameter.nearest(rounded(share * edge?, 2)));
         let mut lower = Vec::from_iter(lower);
         lower.dedup();
-        let drains = parallel::map(lower, |it| Some((it.clone(), drains(&it)?)));
-        let drains = drains.into_iter().flatten().collect();
+        let drains = parallel::filter_map(lower, |it| Some((it.clone(), drains(&it)?)));
 
         let loads = (1..=LOADS).map(|index| top * f64::from(index) / f64::from(LOADS));
         let mut loads = Vec::from_iter(loads.chain(edge).chain([stuck, now]).filter_map(at));
@@ -169,7 +168,7 @@ impl ByLoad {
                 .map_or(f64::NAN, |(steps, run)| steps.map_or_else(|| goodput(run, 0), |_| up));
             Some((load.number()?, [up, down]))
         };
-        let curve = parallel::map(loads, point).into_iter().flatten().collect();
+        let curve = parallel::filter_map(loads, point);
         Some(Self { load, drains, curve, knob })
     }
 }
@@ -202,5 +201,5 @@ fn measures(down: &mut Simulation, cause: &Diagnosis) -> Vec<Measure> {
         let steps = outlook(run, &down.system)?.0.map(|steps| steps + 2);
         Some(Measure { is_restart, groups, steps })
     };
-    parallel::map(tries, take).into_iter().flatten().collect()
+    parallel::filter_map(tries, take)
 }

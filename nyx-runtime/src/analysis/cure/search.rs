@@ -49,8 +49,8 @@ pub(super) fn candidates(lab: &Lab, menu: &Menu) -> (Vec<Vec<Move>>, usize) {
     let is_known = |one: &Move| found.iter().any(|moves| name(&moves[0]) == name(one));
     pairs.retain(|moves| !moves.iter().any(is_known));
     let count = pairs.len();
-    let holds = parallel::map(pairs, |it| (lab.show(&it) == Showing::Holds).then_some(it));
-    let nearest = holds.into_iter().flatten().take(NEAREST);
+    let holds = parallel::filter_map(pairs, |it| (lab.show(&it) == Showing::Holds).then_some(it));
+    let nearest = holds.into_iter().take(NEAREST);
     found.extend(parallel::map(nearest, |moves| tighten_each(lab, moves)));
     (found, count)
 }

@@ -307,7 +307,7 @@ impl<'a> Inquiry<'a> {
                     Aftermath::of(trial, self.span(0), false).and_then(search).ok().map(Ok)
                 }
             };
-            for later in parallel::map(batch, run).into_iter().flatten() {
+            for later in parallel::filter_map(batch, run) {
                 findings.merge(later?);
                 searched += 1;
             }

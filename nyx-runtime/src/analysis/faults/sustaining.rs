@@ -133,7 +133,7 @@ pub(super) fn likeliest(
         }
     };
     let tasks = Vec::from_iter(suspensions.iter().filter(|suspension| suspension.task.is_some()));
-    let single = Vec::from_iter(parallel::map(tasks.iter().copied(), relief).into_iter().flatten());
+    let single = parallel::filter_map(tasks.iter().copied(), relief);
     Ok((!single.is_empty()).then(|| (Reliefs { single, ..Reliefs::default() }, tasks.len())))
 }
 
@@ -157,19 +157,18 @@ pub(super) fn reliefs<'a>(
         progress.advance(1);
         Some((suspension, upshot?))
     };
-    let tried = Vec::from_iter(parallel::map(suspensions, attempt).into_iter().flatten());
+    let tried = parallel::filter_map(suspensions, attempt);
     let relief = |(suspension, upshot): &(&Suspension, Upshot)| {
         let Upshot::Ended(settled_at, lifted_at) = *upshot else { return None };
         let sheds = sheds(failure, &suspension.effect);
         Some(Relief { suspension: (*suspension).clone(), settled_at, lifted_at, sheds })
     };
-    let single = parallel::map(&tried, relief).into_iter().flatten().collect();
+    let single = parallel::filter_map(&tried, relief);
     let mut reliefs = Reliefs { single, ..Reliefs::default() };
     if reliefs.single.iter().all(|relief| relief.sheds) {
-        let spare = parallel::map(&tried, |it @ (one, _)| {
+        let mut spare = parallel::filter_map(&tried, |it @ (one, _)| {
             (one.task.is_some() && !sheds(failure, &one.effect)).then_some(it)
         });
-        let mut spare = Vec::from_iter(spare.into_iter().flatten());
         spare.arrange_by_key(|(_, upshot)| !matches!(upshot, Upshot::Eased));
         let eased = spare.iter().filter(|(_, upshot)| matches!(upshot, Upshot::Eased));
         reliefs.near = eased.map(|(one, _)| (*one).clone()).collect();
