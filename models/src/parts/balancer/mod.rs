@@ -133,6 +133,15 @@ impl Balancer {
         !self.has_places() && self.balance != Balance::First
     }
 
+    /// Whether it does nothing but share the requests out evenly.
+    pub(super) fn only_spreads(&self) -> bool {
+        self.is_even()
+            && self.memory() == 0.0
+            && self.max_connections.is_none()
+            && self.retry_to != RetryTo::Untried
+            && !self.queues_by_replica
+    }
+
     /// The most of its requests that any of `replicas` gets in good health, in equal shares.
     pub(super) fn skew(&self, replicas: usize) -> f64 {
         let active = replicas - self.backups;

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use nyx_runtime::check::{Component, Outline, Site};
-use nyx_runtime::{Effect, Error, System};
+use nyx_runtime::{Effect, Error};
 
 use super::demand::Demand;
 use super::layout::Place;
+use super::slice::Whole;
 use super::{Episode, Graph, Id, Part, Trigger, Wired};
 
 /// How many times the usual rate a surge brings, and the usual time slow or heavy work takes.
@@ -34,14 +35,6 @@ pub(super) struct Aiming(pub(super) Arc<SettingsFor>);
 
 type SettingsFor = dyn Fn(Aim<'_>) -> Option<Vec<String>> + Send + Sync;
 
-/// What all of a graph's stand-ins are made from.
-struct Whole {
-    graph: Graph,
-    places: Vec<Place>,
-    fragile: Vec<bool>,
-    is_exact: bool,
-}
-
 /// What is known of a part and of those that it calls or is called by, however indirectly.
 #[derive(Clone, Copy)]
 struct Around {
@@ -63,10 +56,9 @@ pub(super) fn of(
     let (around, at) = (around(graph, demands), onset(graph));
     // A slice has its one shock, and no sites.
     let members = if graph.is_slice { Vec::new() } else { members };
-    let whole = is_exact.filter(|_| !graph.is_slice).map(|is_exact| {
-        let fragile = demands.iter().map(|it| it.is_fragile).collect();
-        Arc::new(Whole { graph: graph.clone(), places: places.to_vec(), fragile, is_exact })
-    });
+    let whole = is_exact
+        .filter(|_| !graph.is_slice)
+        .map(|is_exact| Arc::new(Whole::new(graph, places, demands, is_exact)));
     let mut ranked = Vec::new();
     for (component, parts) in members.iter().enumerate() {
         let (on, near) = (&components[component].name, around[parts[0]]);
@@ -111,7 +103,11 @@ pub(super) fn of(
                         .all(|it| it.at != own.at || parts.contains(&it.trigger.part))
             });
             if let Some(whole) = whole.clone() {
-                site.stand_in = Some(Arc::new(move |length| whole.stand_in(&all, at, length)));
+                site.stand_in = Some(Arc::new(move |length| {
+                    let shock =
+                        |trigger: &Trigger| Episode { trigger: trigger.clone(), at, length };
+                    whole.stand_in(all.iter().map(shock).collect())
+                }));
             }
             let headroom = components[component].headroom().filter(|_| is_fragile);
             ranked.push((!is_fragile, headroom.unwrap_or(near.least_headroom_below), site, is_own));
@@ -123,24 +119,6 @@ pub(super) fn of(
     outline.sites = ranked.into_iter().map(|(_, _, site, _)| site).collect();
     (outline.components, outline.guess) = (components, graph.guess.clone());
     outline
-}
-
-impl Whole {
-    fn stand_in(
-        &self,
-        triggers: &[Trigger],
-        at: Duration,
-        length: Duration,
-    ) -> Result<System, Error> {
-        let shocks =
-            triggers.iter().map(|it| Episode { trigger: it.clone(), at, length }).collect();
-        let mut system = System::builder();
-        if self.is_exact {
-            system.exact();
-        }
-        self.graph.slice(&self.places, self.fragile.clone(), shocks).wire(&mut system)?;
-        system.build()
-    }
 }
 
 /// The shocks that suit a part, the plainest first.

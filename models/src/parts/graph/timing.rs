@@ -253,11 +253,11 @@ impl Timing {
             Some(step) => nanos(step),
             None => {
                 // What a slice shows is confirmed on the whole, so it need not be as fine.
-                let parts = if graph.is_slice { f64::INFINITY } else { places.len() as f64 };
+                let (parts, coarser) =
+                    if graph.is_slice { (f64::INFINITY, 2.0) } else { (places.len() as f64, 1.0) };
                 let thrifty = (parts / STEPS_IN_A_SECOND).min(USUAL_STEP);
                 let least = thrifty.max(scales.slowest.max(scales.longest_wait) / USUAL_WAIT);
-                let usual =
-                    scales.fine.max(least).min(coarsest / if graph.is_slice { 1.0 } else { 2.0 });
+                let usual = (coarser * scales.fine).max(least).min(coarser * coarsest / 2.0);
                 (round_down(usual) / Nanos::from(finer)).max(1)
             }
         };
