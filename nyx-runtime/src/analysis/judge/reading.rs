@@ -208,19 +208,18 @@ impl<'a> Reading<'a> {
 
     /// Where a random run had recovered before its latest trouble, which is then put down to chance.
     fn earlier_recovery(&self) -> Option<usize> {
-        let random = self.courses.iter().filter(|_| self.random);
-        let mut troubles: Vec<&Range<usize>> = random.flat_map(|course| &course.troubles).collect();
+        let is_long = |lull: &Range<usize>| lull.len() as u64 >= STAY[0] * self.plan.patience;
+        let mut lulls = self.lulls().filter(|lull| self.random && is_long(lull));
+        lulls.find(|lull| self.has_stayed(lull.clone(), Bar::Full)).map(|lull| lull.start)
+    }
+
+    /// The stretches before some trouble in which no potential had any.
+    fn lulls(&self) -> impl Iterator<Item = Range<usize>> {
+        let mut troubles = Vec::from_iter(self.courses.iter().flat_map(|course| &course.troubles));
         troubles.arrange_by_key(|trouble| trouble.start);
-        let mut from = 0;
-        for trouble in troubles {
-            let is_long =
-                (trouble.start.saturating_sub(from)) as u64 >= STAY[0] * self.plan.patience;
-            if is_long && self.has_stayed(from..trouble.start, Bar::Full) {
-                return Some(from);
-            }
-            from = from.max(trouble.end);
-        }
-        None
+        troubles.into_iter().scan(0, |from, trouble| {
+            Some(std::mem::replace(from, trouble.end.max(*from))..trouble.start)
+        })
     }
 
     /// The failure in a lap that repeats for ever, if it has one.
@@ -240,8 +239,12 @@ impl<'a> Reading<'a> {
     fn has_stayed(&self, stretch: Range<usize>, bar: Bar) -> bool {
         let (from, quiet, patience) =
             (stretch.start as u64, stretch.len() as u64, self.plan.patience);
-        let lulls = self.courses.iter().map(|course| course.longest_lull(stretch.start) as u64);
-        let lull = lulls.max().unwrap_or(0);
+        let lull = match bar {
+            // Trouble that moves from one part to the next leaves each a lull, and the system none.
+            Bar::Quick => self.lulls().map(|lull| lull.len()).max(),
+            _ => self.courses.iter().map(|course| course.longest_lull(stretch.start)).max(),
+        };
+        let lull = lull.unwrap_or(0) as u64;
         let mut needed = match bar {
             Bar::Full => patience.max(from).max(3 * lull),
             Bar::Quick | Bar::Brief => patience.max(3 * lull),
