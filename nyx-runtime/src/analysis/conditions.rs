@@ -14,6 +14,11 @@ pub(crate) enum Length {
 }
 
 impl Length {
+    /// Long enough to see a recovery that takes so many `steps`, which shows only some time later.
+    pub(crate) fn to_recover_in(steps: u64, patience: u64) -> Self {
+        Self::Within(steps.saturating_add(steps / 4 + 2 * patience))
+    }
+
     /// The number of steps, if it was given.
     pub(crate) fn given(self) -> Option<u64> {
         if let Self::Exactly(steps) = self { Some(steps) } else { None }

@@ -3,10 +3,12 @@
 mod drawn;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::time::Duration;
 
 use nyx_models::membership::Membership;
 use nyx_models::parts::{Caller, Graph, Load, Service};
+use nyx_runtime::check::{Component, Outline, Site};
 use nyx_runtime::{Effect, Model, System, Threat, agent, testing};
 
 /// Only the second of two services is retried, and the graph names no shock.
@@ -79,6 +81,41 @@ fn a_model_of_agents_gets_its_threats_and_the_prover() {
     assert!(check.to_string().contains("push(by=7)"), "{check}");
     let check = testing::assert_passes(slope(99).check());
     assert!(check.to_string().contains("proved"), "{check}");
+}
+
+agent! {
+    Tank {
+        params { inflow: usize }
+        state { level: usize }
+        potential { self.level }
+        task main { self.level = (self.level + self.inflow).saturating_sub(1); }
+    }
+}
+
+/// It drains for twice as long as it was filled. With so many `columns`, a run has few steps.
+fn tank(columns: usize, own: Duration, has_stand_in: bool) -> System {
+    let mut system = System::builder();
+    let tank = system.add("tank", Tank::new(0));
+    (0..columns).for_each(|it| _ = system.watch(tank, &format!("c{it}"), |_| 0_usize));
+    let (mut outline, mut site) = (Outline::default(), Site::default());
+    (site.name, site.effect) = ("fill".into(), Effect::change(tank, |tank| tank.inflow = 3));
+    system.step_length(Duration::from_millis(1));
+    system.shock(site.effect.clone(), 0..own.as_millis() as u64);
+    if has_stand_in {
+        site.stand_in = Some(Arc::new(|length| Ok(self::tank(0, length, false))));
+    }
+    (outline.components, outline.sites) = (vec![Component::default()], vec![site]);
+    system.outline(outline);
+    system.build().unwrap()
+}
+
+#[test]
+fn a_recovery_that_outlasts_any_run_of_the_whole_is_timed_on_its_stand_in() {
+    let check = |has_stand_in| tank(4_000, Duration::from_secs(1), has_stand_in).check().run();
+    let timed = check(true).unwrap();
+    assert!(timed.passes() && timed.to_string().contains("60 s"), "{timed}");
+    let untimed = check(false).unwrap();
+    assert!(!untimed.passes() && untimed.failure().is_none(), "{untimed}");
 }
 
 #[test]

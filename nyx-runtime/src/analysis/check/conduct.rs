@@ -80,10 +80,10 @@ impl Inquiry {
         let (limit, takes_any) = (too_slow(&self.system, 0, self.recover_within), self.takes_any);
         let matters =
             |it: &Entry| !it.is_confirmed && (!takes_any || it.recovery > Some(limit / 4));
-        while let Some((aim @ Aim::Site(..), _)) =
+        while let Some((aim @ Aim::Site(..), entry)) =
             self.record.slowest().filter(|(_, it)| matters(it))
         {
-            if let Some(failure) = self.confirm(&aim.clone())? {
+            if let Some(failure) = self.time(&aim.clone(), entry.recovery.unwrap_or(0))? {
                 return self.narrow(failure).map(Some);
             }
         }

@@ -15,6 +15,7 @@ use crate::analysis::run::Run;
 use crate::analysis::sweep::axis::Axis;
 use crate::analysis::sweep::remedies::studied_shock;
 use crate::analysis::sweep::settings::Settings;
+use crate::analysis::track::most_steps;
 use crate::analysis::trial::Trial;
 use crate::analysis::verdict::Verdict;
 use crate::error::{Error, ErrorKind};
@@ -111,22 +112,36 @@ impl Inquiry {
         if let Some(known) = self.record.get(aim) {
             return Ok(Entry { work: 0, ..known.clone() });
         }
-        let stand_in = match aim {
-            Aim::Site(site, length) if self.rule.is_none() => {
-                self.system.plan.outline.sites[*site].stand_in.as_ref().map(|make| make(*length))
-            }
-            _ => None,
-        };
-        match stand_in {
-            Some(Ok(system)) => {
-                let system = self.stand_ins.adopt(system);
-                self.health.lend(&self.system, &system);
-                self.quickly(aim, Ok(system.trial().seed(self.seed)))
-            }
+        match self.on_stand_in(aim) {
+            Some(Ok(trial)) => self.quickly(aim, Ok(trial)),
             // The scaled system is not true to this shock, and no other can be run.
             Some(Err(error)) if self.system.scale() > 1.0 => self.quickly(aim, Err(error)),
             _ => self.on_whole(aim),
         }
+    }
+
+    fn on_stand_in(&self, aim: &Aim) -> Option<Result<Trial, Error>> {
+        let (Aim::Site(site, length), None) = (aim, self.rule) else { return None };
+        let make = self.system.plan.outline.sites[*site].stand_in.as_ref()?;
+        Some(make(*length).map(|system| {
+            let system = self.stand_ins.adopt(system);
+            self.health.lend(&self.system, &system);
+            system.trial().seed(self.seed)
+        }))
+    }
+
+    /// Confirms a trial that held, after a `recovery` of so many steps. If the whole model cannot be
+    /// run for long enough, it will do that the full judge passes its stand-in.
+    pub(super) fn time(&mut self, aim: &Aim, recovery: u64) -> Result<Option<Failure>, Error> {
+        if recovery > most_steps(&self.system) / 3
+            && let Some(Ok(trial)) = self.on_stand_in(aim)
+            && let entry @ Entry { standing: Standing::Holds, .. } =
+                self.entry(aim, &trial.run())?
+        {
+            self.record.add(aim, Entry { is_confirmed: true, ..entry });
+            return Ok(None);
+        }
+        self.confirm(aim)
     }
 
     /// Runs a trial on the whole model, until the answer is known.
@@ -143,12 +158,10 @@ impl Inquiry {
                 .map(|it| it.steps.end - it.steps.start)
                 .max();
             let limit = too_slow(&trial.system, span.unwrap_or(0), self.recover_within);
-            // A recovery is seen only some time after it has come.
-            let steps = limit.saturating_add(limit / 4 + 2 * trial.system.plan.patience);
+            let length = Length::to_recover_in(limit, trial.system.plan.patience);
             let is_timed =
                 !trial.system.plan.outline.sites.is_empty() || matches!(aim, Aim::Site(..));
-            Trial { length: if is_timed { Length::Within(steps) } else { trial.length }, ..trial }
-                .run()
+            Trial { length: if is_timed { length } else { trial.length }, ..trial }.run()
         });
         self.progress.advance(1);
         self.entry(aim, &run)

@@ -46,7 +46,7 @@ pub(crate) struct Entry {
     pub(crate) verdict: Option<Verdict>,
     /// The steps that it took to recover.
     pub(crate) recovery: Option<u64>,
-    /// It was run on the whole model, by the full judge.
+    /// The full judge has seen it, on the whole model if that can be run for so long.
     pub(super) is_confirmed: bool,
     pub(super) work: u64,
 }

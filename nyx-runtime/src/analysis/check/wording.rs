@@ -156,8 +156,8 @@ impl Check {
         let (run, plan) = (&self.failure.as_ref()?.run, &self.system().plan);
         let last = run.series.row(run.series.len() - 1);
         let trouble = |it: &Component| {
-            let column = run.system.column(&format!("{}.potential", it.name)).ok()?;
-            Some(last[column])
+            let group = run.system.plan.groups.iter().find(|group| group.name == it.name)?;
+            Some(last[group.potential?])
                 .filter(|trouble| *trouble > 0.0 && it.headroom().is_some_and(|room| room < 1.0))
         };
         let troubled = plan.outline.components.iter().filter_map(|it| Some((it, trouble(it)?)));

@@ -199,9 +199,8 @@ impl Search<'_> {
         let system = &trial.system;
         let steps = within.map(|seconds| (seconds / system.time(1.0)) as u64);
         let steps = steps.filter(|steps| *steps < too_slow(system, 0, None));
-        // A recovery is seen only some time after it has come.
-        let length = steps
-            .map_or(Length::Briefly, |it| Length::Within(it + it / 4 + 2 * system.plan.patience));
+        let length =
+            steps.map_or(Length::Briefly, |it| Length::to_recover_in(it, system.plan.patience));
         let run = Trial { length, ..trial }.run()?;
         self.setup.progress.advance(1);
         self.allowance -= run.work as i64;
