@@ -13,16 +13,17 @@ pub fn scratch() -> &'static Path {
     Path::new(env!("CARGO_TARGET_TMPDIR"))
 }
 
+pub fn build(folder: &Path, flags: &str) {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["build", "--quiet"]).args(flags.split(' ')).current_dir(folder);
+    assert!(cargo.status().is_ok_and(|status| status.success()), "`cargo build {flags}` failed");
+}
+
 pub fn command(words: &str) -> Command {
     static BINARY: OnceLock<PathBuf> = OnceLock::new();
     let binary: &PathBuf = BINARY.get_or_init(|| {
-        let workspace: PathBuf = workspace();
-        let mut build: Command = Command::new(env!("CARGO"));
-        build
-            .args(["build", "--release", "--quiet", "--target-dir", "target"])
-            .current_dir(&workspace);
-        assert!(build.status().is_ok_and(|status| status.success()), "cannot build nyx");
-        workspace.join("target/release/nyx")
+        build(&workspace(), "--release --target-dir target");
+        workspace().join("target/release/nyx")
     });
     let mut command: Command = Command::new(binary);
     command.args(words.split_whitespace());

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::binary::{command, scratch, workspace};
+use crate::binary::{build, command, scratch, workspace};
 use crate::measure::{Footprint, Target, figure, footprint, ratio};
 
 /// The plain simulator has no caches.
@@ -24,10 +24,7 @@ fn nyx(verb: &str, path: &Path) -> Footprint {
 
 /// Builds the plain simulator, and gives its path.
 fn plain() -> PathBuf {
-    let mut build = Command::new(env!("CARGO"));
-    build.args(["build", "--quiet", "--profile", "bench", "--example", "plain"]);
-    let status = build.current_dir(env!("CARGO_MANIFEST_DIR")).status();
-    assert!(status.is_ok_and(|status| status.success()), "cannot build the plain simulator");
+    build(&workspace().join("bench"), "--profile bench --example plain");
     scratch().join("../release/examples/plain")
 }
 
