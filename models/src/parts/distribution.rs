@@ -46,7 +46,7 @@ impl Distribution {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn draw(self, mean: Nanos, sigma: f64, mut dice: Dice<'_>) -> Nanos {
         let factor: f64 = match self {
             Self::Constant => return mean,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 /// The steps in a block.
 const BLOCK: usize = u128::BITS as usize;
+const HALF: usize = BLOCK / 2;
 
 /// One row for each step, in the order of `Plan::columns`.
 ///
@@ -36,22 +37,36 @@ pub(crate) fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len().max(1) as f64
 }
 
+/// For each column, a bit from `first` on for each later row in which it has a new value. It goes row
+/// by row, as the values of one column of a wide system lie too far apart for the cache.
+fn changes(rows: &[f64], width: usize, first: usize) -> Vec<u64> {
+    let mut changes = vec![0; width];
+    for (pair, bit) in rows.windows(2 * width).step_by(width).zip(first..) {
+        let (last, row) = pair.split_at(width);
+        for ((changes, last), value) in changes.iter_mut().zip(last).zip(row) {
+            *changes |= u64::from(value.to_bits() != last.to_bits()) << bit;
+        }
+    }
+    changes
+}
+
 impl Block {
     fn of(rows: &[f64], width: usize) -> Self {
-        let (mut values, mut own) = (Vec::with_capacity(rows.len() / 4), [0.0; BLOCK + 1]);
-        let mut pack = |column: usize| {
-            let (start, mut changes, mut count) = (values.len() as u32, 0, 0);
-            let mut last = !rows[column].to_bits();
-            for value in rows[column..].iter().step_by(width) {
-                let is_new = std::mem::replace(&mut last, value.to_bits()) != last;
-                own[count] = *value;
-                count += usize::from(is_new);
-                changes = changes >> 1 | u128::from(is_new) << (BLOCK - 1);
+        let early = changes(&rows[..HALF * width], width, 1);
+        let late = changes(&rows[(HALF - 1) * width..], width, 0);
+        let count = early.iter().chain(&late).map(|it| it.count_ones() as usize).sum::<usize>();
+        let mut values = Vec::with_capacity(count + width);
+        let pack = |column: usize| {
+            let start = values.len() as u32;
+            for (first, mut left) in [(0, early[column] | 1), (HALF, late[column])] {
+                while left != 0 {
+                    values.push(rows[(first + left.trailing_zeros() as usize) * width + column]);
+                    left &= left - 1;
+                }
             }
-            values.extend_from_slice(&own[..count]);
-            (start, changes)
+            (start, u128::from(late[column]) << HALF | u128::from(early[column] | 1))
         };
-        Self { columns: (0..width).map(&mut pack).collect(), values: values.into() }
+        Self { columns: (0..width).map(pack).collect(), values: values.into() }
     }
 
     /// Where a column's value at `step` is in `values`.

@@ -98,6 +98,10 @@ pub trait Agent: Clone + Send + Sync + 'static {
 
     // The rest serves the macro's expansion, and is no part of the stable interface.
 
+    /// How many values it watches, where that is known when it is compiled.
+    #[doc(hidden)]
+    const __WATCHES: Option<usize> = None;
+
     /// Messages and timers held, which count toward the limit on memory.
     #[doc(hidden)]
     fn __held(&mut self) -> usize {

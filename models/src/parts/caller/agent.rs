@@ -201,7 +201,7 @@ agent! {
         fn accept(&mut self, job: Job) {
             let at = job.request.at;
             self.meter.arrived(&job.request);
-            let client = choose(self.caller.clients) as u16;
+            let client = if self.caller.clients == 1 { 0 } else { choose(self.caller.clients) as u16 };
             let policies = self.policies.of(client);
             policies.note(Event::Arrived, at);
             let start = self.bucket.as_mut().map_or(Some(at), |bucket| bucket.admit(at));

@@ -99,7 +99,7 @@ nyx_runtime::agent! {
             while turns_left == 0 || calls_left == 0 {
                 let Some(call) = self.service.calls.get(next).filter(|it| calls_left == 0 || it.stage == stage) else { break };
                 let times = match turns_left {
-                    0 if !chance(call.share) => 0,
+                    0 if call.share < 1.0 && !chance(call.share) => 0,
                     0 if call.times == 1.0 => 1,
                     0 => call.times as u32 + u32::from(chance(call.times.fract())),
                     left => left,

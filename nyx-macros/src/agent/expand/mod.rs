@@ -189,7 +189,10 @@ impl Expansion<'_> {
             }
             None => quote!(0.0),
         };
+        let count = self.agent.watches.len();
         Ok(quote! {
+            const __WATCHES: ::core::option::Option<usize> = ::core::option::Option::Some(#count);
+
             #[allow(clippy::redundant_closure_call)]
             fn potential(&self) -> f64 { #potential }
 

@@ -1,6 +1,6 @@
 //! Finishes a system, and refuses one that is miswired.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -145,7 +145,7 @@ impl Builder {
                 "the warm-up is {steps} steps; it must be at most {MAX_WARM_UP}"
             )));
         }
-        let figures: Vec<String> = self.plan.groups.iter().flat_map(GroupPlan::figures).collect();
+        let figures = BTreeSet::from_iter(self.plan.groups.iter().flat_map(GroupPlan::figures));
         let divided = self.plan.quotients.iter().flat_map(|(name, by)| by.iter().chain([name]));
         for name in self.plan.tolerances.iter().map(|(name, _)| name).chain(divided) {
             if !figures.contains(name) {

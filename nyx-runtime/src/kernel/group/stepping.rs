@@ -69,7 +69,7 @@ impl<A: Agent> Replicas<A> {
         let ([agent], true) = (&mut self.agents[..], self.recipe.measured_by.is_empty()) else {
             return self.sample_all(plan, row);
         };
-        let watched = &mut row[..plan.declaration.watches.len()];
+        let watched = &mut row[..A::__WATCHES.unwrap_or(plan.declaration.watches.len())];
         watched.fill(0.0);
         agent.watch(watched);
         if let (Some(_), Some(potential)) = (plan.potential, row.last_mut()) {
