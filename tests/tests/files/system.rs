@@ -96,6 +96,7 @@ fn each_incident_fails_in_the_loop_of_its_report_and_passes_with_the_fix_that_it
         assert!(model.check().run().unwrap().failure().is_some(), "{name}");
         let faults = model.system().unwrap().faults().brief().run().unwrap();
         assert_eq!(faults.loops()[0].action(), blamed, "{name}");
+        assert!(faults.loops()[0].is_confirmed(), "{name}");
         let text = fs::read_to_string(path).unwrap();
         let (_, fix) = text.lines().find_map(|line| line.split_once("--set")).unwrap();
         assert!(with(model, fix).check().run().unwrap().passes(), "{name}");

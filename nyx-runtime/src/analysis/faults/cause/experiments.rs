@@ -6,7 +6,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::growth::{Activity, Growth};
+use super::growth::{Activity, Change, Growth};
 use crate::analysis::conditions::Length;
 use crate::analysis::faults::aftermath::Aftermath;
 use crate::analysis::faults::fork;
@@ -16,6 +16,7 @@ use crate::analysis::track::Track;
 use crate::kernel::effect::Effect;
 use crate::kernel::rule::{Restraint, Rule};
 use crate::kernel::simulation::{Simulation, Traffic};
+use crate::kernel::system::Plan;
 
 /// An experiment goes on for another stretch if its trouble fell to this share of what it was
 /// half a stretch before, and for at most so many stretches.
@@ -72,17 +73,31 @@ impl Throttle {
     /// bottleneck answers in the failure.
     pub(super) fn of(failure: &Aftermath, growth: &Growth, bottleneck: usize) -> Option<Self> {
         let plan = failure.plan();
-        let tasks = |link: usize| 0..plan.groups[plan.links[link].from].declaration.tasks.len();
-        let senders = growth
-            .intake(bottleneck)
-            .flat_map(|link| tasks(link).map(move |task| (link, task, growth.sent(link, task))));
-        let (link, task, sent) =
-            senders.max_by(|(.., a), (.., b)| (a.now - a.usual).total_cmp(&(b.now - b.usual)))?;
+        let (link, task, sent) = growth.most_grown_into(bottleneck)?;
         // One that thrashes may answer nothing at all.
         let spare = (growth.answers(bottleneck)?.now / 2.0).max(4.0 / plan.patience as f64);
         let rate = sent.usual + spare;
         let column = plan.groups[bottleneck].potential?;
         Some(Self { link, task, rate, gauge: (column, failure.normal(column)) })
+    }
+
+    /// The same, moved up to before a fan-out that lies below `feeder`. To drop some of the calls
+    /// of every request would let none end well.
+    pub(super) fn before_fan_out(
+        self,
+        plan: &Plan,
+        growth: &Growth,
+        feeder: usize,
+    ) -> Option<Self> {
+        let below = growth.sent(self.link, self.task);
+        let up = |(link, ..): &(usize, usize, Change)| {
+            growth.most_grown_into(Some(plan.links[*link].from).filter(|from| *from != feeder)?)
+        };
+        let way = std::iter::successors(Some((self.link, self.task, below)), up);
+        let way = Vec::from_iter(way.take(plan.links.len()));
+        way.last().filter(|(link, ..)| plan.links[*link].from == feeder)?;
+        let (link, task, sent) = way.into_iter().find(|(.., sent)| 1.5 * sent.now < below.now)?;
+        Some(Self { link, task, rate: self.rate * sent.now / below.now, ..self })
     }
 
     /// Sets what may pass in the next step. What was not used carries over, up to a small burst.

@@ -174,6 +174,16 @@ impl Growth {
         (0..links.len()).filter(move |link| self.is_request[*link] && links[*link].to == group)
     }
 
+    /// The link and the task that add most to a group's load, and what that task sends on it.
+    pub(super) fn most_grown_into(&self, group: usize) -> Option<(usize, usize, Change)> {
+        let plan = self.plan();
+        let tasks = |link: usize| 0..plan.groups[plan.links[link].from].declaration.tasks.len();
+        let senders = self
+            .intake(group)
+            .flat_map(|link| tasks(link).map(move |task| (link, task, self.sent(link, task))));
+        senders.max_by(|(.., a), (.., b)| (a.now - a.usual).total_cmp(&(b.now - b.usual)))
+    }
+
     /// The links on which a group sends requests.
     pub(super) fn onward(&self, group: usize) -> impl Iterator<Item = usize> {
         self.plan().groups[group].links.iter().copied().filter(|link| self.is_request[*link])

@@ -318,8 +318,10 @@ impl<'a> Case<'a> {
             let hog = self.suspected().nth(self.suspects.iter().position(spends)?)?;
             return Some(self.trace(vec![hog], Proof::None));
         };
+        let ends = |all: &[Throttle]| !all.is_empty() && experiments.throttle(all).is_ended();
+        let higher = |it: &Throttle| it.before_fan_out(self.plan(), &self.growth, feeder.group);
         let is_ended =
-            !self.throttles.is_empty() && experiments.throttle(&self.throttles).is_ended();
+            ends(&self.throttles) || ends(self.throttles.first().and_then(higher).as_slice());
         Some(self.trace(vec![feeder], if is_ended { Proof::Throttle } else { Proof::None }))
     }
 
