@@ -147,6 +147,13 @@ fn a_fault_is_found_beyond_the_cap_on_cycles() {
 }
 
 #[test]
+fn only_a_brief_search_goes_past_the_limit_on_agents() {
+    let system = Sketch::new(513, &[(0, 1, Panic(15)), (1, 0, Panic(15))]).system();
+    assert!(system.faults().brief().run().unwrap().loops()[0].action().ends_with(".panic"));
+    assert!(system.faults().run().unwrap_err().to_string().contains("513 agents"));
+}
+
+#[test]
 fn what_is_out_of_range_is_refused() {
     let small = Sketch::new(1, &[]).system();
     for (search, cause) in [

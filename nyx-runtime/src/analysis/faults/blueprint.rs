@@ -1,5 +1,7 @@
 //! The composition blueprint: which component writes to which, and by which tasks.
 
+use std::collections::BTreeSet;
+
 use petgraph::Direction::Incoming;
 use petgraph::algo::has_path_connecting;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -32,32 +34,38 @@ pub(super) struct Blueprint {
 }
 
 impl Blueprint {
-    pub(super) fn of(plan: &Plan) -> Result<Self, Error> {
-        let too_many = |count: usize, what: &str, limit: usize| {
-            Error::input(format!(
-                "the system has {count} {what}, and the search for faults takes at most {limit}; \
-                 add agents that are alike with `add_replicas`, which count as one"
-            ))
-        };
-        if plan.groups.len() > MAX_AGENTS {
-            return Err(too_many(plan.groups.len(), "agents", MAX_AGENTS));
-        }
+    pub(super) fn of(plan: &Plan) -> Self {
         let mut blueprint: Self = Self { graph: DiGraph::new(), outside: Vec::new() };
         let nodes: Vec<NodeIndex> =
             plan.groups.iter().map(|_| blueprint.graph.add_node(())).collect();
-        for from in 0..nodes.len() {
-            for wire in (0..nodes.len()).filter_map(|to| Wire::between(plan, from, to)) {
-                if plan.groups[from].environment || plan.groups[wire.to].environment {
+        for (from, writer) in plan.groups.iter().enumerate() {
+            let readers = BTreeSet::from_iter(writer.links.iter().map(|it| plan.links[*it].to));
+            for wire in readers.into_iter().filter_map(|to| Wire::between(plan, from, to)) {
+                if writer.environment || plan.groups[wire.to].environment {
                     blueprint.outside.push(wire);
                 } else {
                     blueprint.graph.add_edge(nodes[from], nodes[wire.to], wire);
                 }
             }
         }
-        match blueprint.graph.edge_count() {
-            edges if edges > MAX_EDGES => Err(too_many(edges, "edges", MAX_EDGES)),
-            _ => Ok(blueprint),
-        }
+        blueprint
+    }
+
+    /// Refuses one that is too large to search for a witness to each edge.
+    pub(super) fn check_size(&self) -> Result<(), Error> {
+        let sizes = [
+            (self.graph.node_count(), "agents", MAX_AGENTS),
+            (self.graph.edge_count(), "edges", MAX_EDGES),
+        ];
+        let Some((count, what, limit)) = sizes.into_iter().find(|(count, _, limit)| count > limit)
+        else {
+            return Ok(());
+        };
+        Err(Error::input(format!(
+            "the system has {count} {what}, and the search for faults takes at most {limit}; \
+             a brief search finds the cause of a failure at any size, and agents that are added \
+             with `add_replicas` count as one"
+        )))
     }
 
     /// The edges, by writer and then by reader. An edge's number is its place here.

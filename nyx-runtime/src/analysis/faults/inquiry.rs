@@ -16,7 +16,10 @@ use crate::sorting::Arrange;
 
 pub(super) fn conduct(search: &FaultSearch, window: usize) -> Result<Diagnosis, Error> {
     let (plan, is_brief) = (&*search.system.plan, search.is_brief);
-    let blueprint = Blueprint::of(plan)?;
+    let blueprint = Blueprint::of(plan);
+    if !is_brief {
+        blueprint.check_size()?;
+    }
     let mut shocks = Shocks::judge(search, window)?;
     let (lead, end) = shocks.lead_aftermath()?;
 
@@ -31,7 +34,10 @@ pub(super) fn conduct(search: &FaultSearch, window: usize) -> Result<Diagnosis, 
     cause.loops.retain(|_| !is_in_conflict);
     let has_health = shocks.is_healthy() && !is_in_conflict;
     let found = match has_health && !(is_brief && lead.fails) {
-        true => witnesses::search(&shocks, &lead, &blueprint, &cause.loops, &self_harming)?,
+        true => {
+            blueprint.check_size()?;
+            witnesses::search(&shocks, &lead, &blueprint, &cause.loops, &self_harming)?
+        }
         false => Witnesses::new(&blueprint, window, &[]),
     };
 

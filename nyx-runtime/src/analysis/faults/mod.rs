@@ -57,6 +57,7 @@ impl System {
     /// If a shock makes the system fail, it also finds which tasks keep it down.
     ///
     /// It takes at most 512 agents, with replicas counted once, and 4,096 edges between them.
+    /// A [brief](FaultSearch::brief) search for the cause of a failure has no such limit.
     pub fn faults(&self) -> FaultSearch {
         FaultSearch {
             system: self.clone(),
