@@ -119,8 +119,7 @@ impl Scale {
 
     /// A queue that is no sign of trouble. Each of the graph's calls may add one request to it.
     pub(super) fn tolerated(&self, real: usize, graph: &Graph) -> usize {
-        let calls = graph.parts.iter().map(|part| part.links().len()).sum();
-        self.count(real).max(real.min(calls))
+        self.count(real).max(graph.parts.iter().flat_map(Part::links).take(real).count())
     }
 }
 
