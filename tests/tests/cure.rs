@@ -1,5 +1,6 @@
 //! Cures: those that arithmetic or the paper foretell, and false ones that must not be offered.
 
+use nyx_models::files::FileModel;
 use nyx_models::retry_storm::RetryStorm;
 use nyx_models::rpc::Rpc;
 use nyx_runtime::cure::Cure;
@@ -132,4 +133,23 @@ fn the_bound_on_a_large_queue_is_as_loose_as_will_do() {
     let cures = model.cure().vary("queue_cap").run().unwrap();
     // A queue of 48,000 is served within the timeout, and the next round value is past that.
     assert_eq!(cures.settings()[0].settings().number("queue_cap"), Some(30_000.0));
+}
+
+#[test]
+fn many_weak_calls_are_all_mended_and_a_sound_one_is_left() {
+    let call = |n| format!("{{ to = 's{n}', timeout = '1s', attempts = 3 }}");
+    let mut text = format!(
+        "[load.users]\nrate = 20\narrivals = 'poisson'\ncalls = [{{ to = 'api', timeout = '10s' }}]\n\
+         [service.api]\nworkers = 8\nservice_time = '5ms'\ncalls = [{}]\n",
+        Vec::from_iter((0..7).map(call)).join(", ")
+    );
+    for (n, workers) in [2, 2, 2, 8, 2, 2, 2].into_iter().enumerate() {
+        text += &format!("[service.s{n}]\nworkers = {workers}\nservice_time = '50ms'\n");
+    }
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("fan.toml"), text).unwrap();
+    let model = FileModel::load(folder.path().join("fan.toml")).unwrap();
+    let cures = (0..7).fold(model.cure(), |it, n| it.vary(format!("api.s{n}.retry_throttling")));
+    let mended = [0, 1, 2, 4, 5, 6].map(|n| format!("api.s{n}.retry_throttling=true"));
+    assert_eq!(names(cures.run().unwrap().settings()), [mended.join(" ")]);
 }

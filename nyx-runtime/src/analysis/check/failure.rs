@@ -18,6 +18,8 @@ pub struct Failure {
     pub(crate) kind: Kind,
     /// They make its shock the model's own. With none, the run's shock says all.
     pub(crate) settings: Settings,
+    /// The whole model. It is the run's own, unless a cure's search has only seen a stand-in fail.
+    pub(crate) system: System,
     pub(crate) run: Run,
     /// The outline's site that was struck, or the one most like it.
     pub(crate) site: Option<usize>,
@@ -39,7 +41,14 @@ impl Failure {
     pub(crate) fn seen(settings: Settings, run: Run) -> Self {
         let site = run.system.plan.outline.own.filter(|_| run.shock.declared);
         let kind = if run.fell_at.is_some() { Kind::Falls } else { Kind::StaysDown };
-        Self { aim: Aim::Shock(run.shock.clone(), run.seed), kind, settings, run, site }
+        Self {
+            aim: Aim::Shock(run.shock.clone(), run.seed),
+            kind,
+            settings,
+            system: run.system.clone(),
+            run,
+            site,
+        }
     }
 
     pub(crate) fn by_chance(run: Run) -> Self {
@@ -51,7 +60,7 @@ impl Failure {
     pub fn shock(&self) -> &str {
         match (self.site, self.run.shock.strikes().first()) {
             _ if !self.needs_shock() => "none",
-            (Some(site), _) => self.run.system.plan.outline.sites[site].kind,
+            (Some(site), _) => self.system.plan.outline.sites[site].kind,
             (None, Some(strike)) => strike.threat(),
             (None, None) => "own",
         }
@@ -59,7 +68,7 @@ impl Failure {
 
     /// The name of the component that was struck, if the model has an outline.
     pub fn on(&self) -> Option<&str> {
-        let outline = &self.run.system.plan.outline;
+        let outline = &self.system.plan.outline;
         let site = self.site.filter(|_| self.needs_shock())?;
         Some(&outline.components[outline.sites[site].component].name)
     }
@@ -102,13 +111,11 @@ impl Failure {
         Ok(system.trial().shock(shock).seed(self.run.seed))
     }
 
-    /// The same on a stand-in for a changed `system`, judged by what was normal before the change.
+    /// The same on a stand-in for a changed `system`.
     pub(crate) fn on_stand_in(&self, system: &System) -> Option<Trial> {
         let Aim::Site(site, length) = self.aim else { return None };
-        let name = &self.run.system.plan.outline.sites[site].name;
+        let name = &self.system.plan.outline.sites[site].name;
         let site = system.plan.outline.sites.iter().find(|site| site.name == *name)?;
-        let stand_in = site.stand_in.as_ref()?(length).ok()?;
-        self.run.health.lend(&self.run.system, &stand_in);
-        Some(stand_in.trial().seed(self.run.seed))
+        Some(site.stand_in.as_ref()?(length).ok()?.trial().seed(self.run.seed))
     }
 }

@@ -107,6 +107,19 @@ impl Inquiry {
         Ok(Some(self.failure(aim, settings, run, kind)))
     }
 
+    /// A trial's failure on its stand-in, which is not confirmed.
+    pub(super) fn suspect(&mut self, aim: &Aim) -> Option<Failure> {
+        let (settings, trial) = (self.settings(aim)?, self.on_stand_in(aim)?.ok()?);
+        let run = Trial { length: Length::Briefly, ..trial }.run().ok()?;
+        self.record.work += run.work;
+        let kind = match self.entry(aim, &Ok(run.clone())).ok()?.standing {
+            Standing::StaysDown => Kind::StaysDown,
+            Standing::TooSlow => Kind::TooSlow,
+            _ => return None,
+        };
+        Some(Failure { system: self.system.clone(), ..self.failure(aim, settings, run, kind) })
+    }
+
     /// Runs a trial as cheaply as the model allows.
     pub(super) fn screen(&self, aim: &Aim) -> Result<Entry, Error> {
         if let Some(known) = self.record.get(aim) {
@@ -216,7 +229,7 @@ impl Inquiry {
             _ if run.fell_at.is_some() && kind != Kind::Refuted => Kind::Falls,
             _ => kind,
         };
-        Failure { aim: aim.clone(), kind, settings, run, site }
+        Failure { aim: aim.clone(), kind, settings, system: run.system.clone(), run, site }
     }
 
     fn entry(&self, aim: &Aim, run: &Result<Run, Error>) -> Result<Entry, Error> {

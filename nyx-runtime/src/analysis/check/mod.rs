@@ -69,7 +69,7 @@ pub struct Check {
     inquiry: Inquiry,
     pub(crate) failure: Option<Failure>,
     /// The planned trials that were not made.
-    untried: usize,
+    left: Vec<Aim>,
     /// What the prover made of it, if it was asked.
     pub(crate) proof: Option<Proof>,
     /// What ended it early.
@@ -146,8 +146,8 @@ impl CheckSearch {
             Err(error) if error.kind() == ErrorKind::Input => return Err(error),
             Err(error) => (None, Some(error)),
         };
-        let untried = planned.iter().filter(|aim| inquiry.record.get(aim).is_none()).count();
-        Ok(Check { inquiry, failure, untried, proof, error, unsettled, spread: None })
+        planned.retain(|aim| inquiry.record.get(aim).is_none());
+        Ok(Check { inquiry, failure, left: planned, proof, error, unsettled, spread: None })
     }
 }
 
@@ -159,7 +159,7 @@ impl Check {
 
         self.failure.is_none()
             && self.error.is_none()
-            && self.untried == 0
+            && self.left.is_empty()
             && self.unsettled.is_empty()
             && self.spread.as_ref().is_none_or(|it| it.outcome == Outcome::Passes)
             && self.doubt().is_none()
@@ -190,7 +190,20 @@ impl Check {
 
     /// How many of the plan's were not: for want of effort, or because one had failed already.
     pub fn untried(&self) -> usize {
-        self.untried + self.inquiry.record.entries().filter(|(_, it)| it.verdict.is_none()).count()
+        self.left.len()
+            + self.inquiry.record.entries().filter(|(_, it)| it.verdict.is_none()).count()
+    }
+
+    /// Tries its failure's shock at up to `count` more parts, and gives those that seem to fail.
+    pub(crate) fn suspects(&mut self, count: usize) -> Vec<Failure> {
+        let plan = self.system().plan.clone();
+        let shock = |aim: &Aim| match aim {
+            Aim::Site(site, length) => Some((plan.outline.sites[*site].kind, *length)),
+            _ => None,
+        };
+        let own = self.failure.as_ref().and_then(|failure| shock(&failure.aim));
+        let alike = self.left.iter().filter(|aim| own.is_some() && shock(aim) == own);
+        alike.take(count).filter_map(|aim| self.inquiry.suspect(aim)).collect()
     }
 
     fn outcome(&self) -> Outcome {
@@ -237,7 +250,7 @@ impl Check {
 
     /// Whether more effort would get further.
     pub(crate) fn lacks_effort(&self) -> bool {
-        self.failure.is_none() && self.untried > 0 && self.inquiry.health.trouble.is_none()
+        self.failure.is_none() && !self.left.is_empty() && self.inquiry.health.trouble.is_none()
             || self.spread.as_ref().is_some_and(|spread| spread.is_cut_short)
     }
 

@@ -38,7 +38,7 @@ impl Failure {
     /// Its shock, as the subject of a sentence.
     pub(crate) fn phrase(&self) -> String {
         match (self.site, self.length()) {
-            (Some(site), Some(length)) => struck(&self.run.system, site, length.as_secs_f64()),
+            (Some(site), Some(length)) => struck(&self.system, site, length.as_secs_f64()),
             _ if self.settings.0.is_empty() => named(&self.run.shock),
             _ => format!("its own shock with `{}`", self.settings),
         }
@@ -76,9 +76,9 @@ impl Check {
         let (tried, effort) = (count(self.tried() as u64, "trial"), number(self.inquiry.effort));
         match (self.doubt(), self.proof.as_ref().filter(|proof| proof.is_proved())) {
             (Some((aim, why)), _) => format!("UNDECIDED about {}: {why}", self.phrase(aim)),
-            _ if self.untried > 0 => format!(
+            _ if !self.left.is_empty() => format!(
                 "UNDECIDED: it came back from {tried}, and an effort of {effort} left {} untried",
-                number(self.untried as f64)
+                number(self.left.len() as f64)
             ),
             _ if !self.unsettled.is_empty() => {
                 format!("UNDECIDED: it came back from {tried}, but {}", self.reservation())

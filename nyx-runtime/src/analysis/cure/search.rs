@@ -2,8 +2,10 @@
 //!
 //! A failure that `check` finds in a changed model is kept. The change is widened or tightened to
 //! end that too, and every later remedy meets it before it is worth a check of its own. The fitting
-//! is done on stand-ins where there are any, but only the whole model can rule a remedy out.
+//! is done on stand-ins where there are any, but only the whole model can rule a remedy out. Where
+//! checks keep failing, the same shock is tried at ever more parts, whose failures are met together.
 
+use std::collections::HashSet;
 use std::convert::Infallible;
 
 use super::change::Change;
@@ -56,6 +58,15 @@ pub(super) enum Outcome {
     Unfit,
 }
 
+/// How hard a change is tried once it has failed on a stand-in, by what was normal before it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Care {
+    Rough,
+    /// The stand-in's own health is found, which tells a change that is too strong from one too weak.
+    Fair,
+    Whole,
+}
+
 /// A change that was given up, and why. It is `None` where there was nothing to change.
 pub(super) type Rejection = Option<(Change, Flaw)>;
 
@@ -64,38 +75,40 @@ impl Search<'_> {
     /// makes an ordinary day worse is given up before its check, which is the costly part.
     pub(super) fn cure(&mut self, remedies: &[Remedy], may_harm: bool) -> Result<Cure, Rejection> {
         let (mut change, mut role) = (Change::default(), remedies[0].role);
+        let (mut ended, mut checks) = (HashSet::new(), 0);
         self.passed = 0;
         let (check, everyday) = loop {
-            while let Some(index) = self.first_failure(&change) {
-                let (wider, remedy) = self.mend(remedies, &change, index)?;
-                let is_first = change == Change::default();
-                if is_first || menu::rank(remedy.role) > menu::rank(role) {
-                    role = remedy.role;
+            // After the failure of the unchanged model, the latest is the likeliest.
+            let mut order = Vec::from_iter(0..self.known.len());
+            order[usize::from(ended.is_empty())..].reverse();
+            let (mut turns, mut left) = (order.iter().copied().cycle(), order.len());
+            while let Some(index) = turns.next().filter(|_| left > 0) {
+                left -= 1;
+                let is_first = ended.is_empty();
+                let care = if ended.insert(index) { Care::Rough } else { Care::Whole };
+                if is_first || self.outcome(&change, index, care) != Outcome::Holds {
+                    let (wider, remedy) = self.mend(remedies, &change, index)?;
+                    if is_first || menu::rank(remedy.role) > menu::rank(role) {
+                        role = remedy.role;
+                    }
+                    (change, left) = (wider, order.len());
                 }
-                change = wider;
             }
+            // Each check costs some runs of the whole model, so many weak points are met in batches.
+            let more = if checks < 2 { 0 } else { 4_usize.saturating_pow(checks - 1) };
+            checks += 1;
             let mut vet = || {
                 let everyday = self.days.cost(&change)?.ok_or(Flaw::LessWork)?;
                 if !may_harm && days::does_harm(&everyday) {
                     return Err(Flaw::Harms(Box::new(everyday)));
                 }
-                Ok(self.check(&change)?.map(|check| (check, everyday)))
+                Ok(self.check(&change, more)?.map(|check| (check, everyday)))
             };
             if let Some(passed) = vet().map_err(|flaw| Some((change.clone(), flaw)))? {
                 break passed;
             }
         };
         self.weigh(&change, role, check, everyday).map_err(|flaw| Some((change, flaw)))
-    }
-
-    fn first_failure(&mut self, change: &Change) -> Option<usize> {
-        // The latest is the likeliest.
-        let is_new = *change == Change::default();
-        let mut order = Vec::from_iter(0..self.known.len());
-        order[usize::from(is_new)..].reverse();
-        order
-            .into_iter()
-            .find(|index| is_new || self.outcome(change, *index, true) != Outcome::Holds)
     }
 
     /// Adds to `base` the first remedy that ends the weakness at `index`, at its mildest and in as
@@ -119,7 +132,8 @@ impl Search<'_> {
             // The places count from 1, at the strongest rung.
             let Ok(_) = edge::narrow([0, open.len() as u64 + 1], edge::middle, |place| {
                 let rung = open[open.len() - place as usize];
-                let outcome = self.outcome(&ladder[rung].at_edge(), index, found.is_none());
+                let care = if found.is_none() { Care::Fair } else { Care::Rough };
+                let outcome = self.outcome(&ladder[rung].at_edge(), index, care);
                 match outcome {
                     Outcome::Holds => found = Some(rung),
                     Outcome::Fails | Outcome::Lags => tried = Some(rung),
@@ -127,12 +141,15 @@ impl Search<'_> {
                 }
                 Ok::<_, Infallible>(Some(matches!(outcome, Outcome::Fails | Outcome::Lags)))
             });
-            if let Some(rung) = found {
+            let holds = |rung: &usize| {
+                self.outcome(&ladder[*rung].at_edge(), index, Care::Whole) == Outcome::Holds
+            };
+            if let Some(rung) = found.or_else(|| tried.filter(holds)) {
                 let at = |members: &[usize]| remedy.ladder(model, base, members).swap_remove(rung);
                 let few = fewest(members, |members| {
                     let change = at(members);
                     change != *base
-                        && self.outcome(&change.at_edge(), index, false) == Outcome::Holds
+                        && self.outcome(&change.at_edge(), index, Care::Rough) == Outcome::Holds
                 });
                 return Ok((at(&few), remedy));
             }
@@ -144,17 +161,27 @@ impl Search<'_> {
         Err(last.map(|change| (change, flaw(weakness))))
     }
 
-    /// A stand-in is believed if it holds, and if it does not unless that `is_decisive`.
-    fn outcome(&mut self, change: &Change, index: usize, is_decisive: bool) -> Outcome {
+    /// A stand-in is believed if it holds.
+    fn outcome(&mut self, change: &Change, index: usize, care: Care) -> Outcome {
         if let Some((.., outcome)) = self.seen.iter().rfind(|it| (&it.0, it.1) == (change, index)) {
             return *outcome;
         }
         let whole = self.trial(change, index);
-        let failure = &self.known[index].failure;
-        let stand_in = whole.as_ref().ok().and_then(|whole| failure.on_stand_in(&whole.system));
-        let outcome = match stand_in.map(|trial| self.judge(Ok(trial), index)) {
+        let mut guess = |is_lent: bool| {
+            let failure = &self.known[index].failure;
+            let trial = failure.on_stand_in(&whole.as_ref().ok()?.system)?;
+            if is_lent {
+                failure.run.health.lend(&failure.run.system, &trial.system);
+            }
+            Some(self.judge(Ok(trial), index))
+        };
+        let guess = match guess(true) {
+            Some(first) if first != Outcome::Holds && care == Care::Fair => guess(false),
+            first => first,
+        };
+        let outcome = match guess {
             Some(Outcome::Holds) => Outcome::Holds,
-            Some(guess) if !is_decisive => return guess,
+            Some(guess) if care != Care::Whole => return guess,
             _ => self.judge(whole, index),
         };
         self.seen.push((change.clone(), index, outcome));
@@ -208,8 +235,8 @@ impl Search<'_> {
     }
 
     /// Checks `change` under each margin, and then as it is. It gives that last check, or `None`
-    /// once one finds a new weakness.
-    fn check(&mut self, change: &Change) -> Result<Option<Check>, Flaw> {
+    /// once one finds a new weakness, and with that any in so many `more` trials like it.
+    fn check(&mut self, change: &Change, more: usize) -> Result<Option<Check>, Flaw> {
         let mut last = None;
         for margin in self.days.margins.clone().into_iter().chain([Margin::None]) {
             let model = change.apply(&margin.apply(&self.setup.model, self.study))?;
@@ -220,18 +247,24 @@ impl Search<'_> {
             });
             (search.rule, search.takes_any) = (change.rule, true);
             search.resumes_at = Some(self.passed);
-            let check = search.at_a_point()?;
-            self.allowance -= check.work() as i64;
-            match check.failure() {
-                Some(failure) => {
-                    self.passed += check.tried().saturating_sub(2);
-                    self.seen.push((change.clone(), self.known.len(), Outcome::Fails));
-                    self.known.push(Weakness::new(failure.clone(), margin, None));
-                    return Ok(None);
-                }
-                None if !check.passes() => return Err(Flaw::Undecided(margin)),
-                None => last = Some(check),
+            let mut check = search.at_a_point()?;
+            let mut failures = Vec::from_iter(check.failure().cloned());
+            if !failures.is_empty() {
+                self.passed += check.tried().saturating_sub(2);
+                failures.extend(check.suspects(more));
             }
+            self.allowance -= check.work() as i64;
+            if check.passes() {
+                last = Some(check);
+                continue;
+            } else if failures.is_empty() {
+                return Err(Flaw::Undecided(margin));
+            }
+            for failure in failures {
+                self.seen.push((change.clone(), self.known.len(), Outcome::Fails));
+                self.known.push(Weakness::new(failure, margin, None));
+            }
+            return Ok(None);
         }
         Ok(last)
     }

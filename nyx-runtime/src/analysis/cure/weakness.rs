@@ -39,12 +39,16 @@ impl Weakness {
         suspects.arrange_by_key(|it| {
             (Some(*it) != worst, !looping.contains(&it), !is_near(*it), Reverse(trouble[*it]))
         });
+        let whole = |group: usize| {
+            failure.system.plan.groups.iter().position(|it| it.name == plan.groups[group].name)
+        };
+        let suspects = suspects.into_iter().filter_map(whole).collect();
         Self { failure, margin, suspects, quickest: None }
     }
 
     /// How suspect a parameter is, least for most. It is `None` if it belongs to a part that is not.
     pub(super) fn place(&self, parameter: &Parameter) -> Option<usize> {
-        let groups = &self.failure.run.system.plan.groups;
+        let groups = &self.failure.system.plan.groups;
         let owner = parameter.name.rsplit_once('.').map(|(owner, _)| owner);
         match groups.iter().position(|group| Some(group.name.as_str()) == owner) {
             Some(group) => self.suspects.iter().position(|it| *it == group),
