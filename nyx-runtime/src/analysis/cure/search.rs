@@ -67,6 +67,16 @@ enum Care {
     Whole,
 }
 
+/// A change in the making.
+#[derive(Default)]
+struct Fit {
+    change: Change,
+    /// That of the least preferred remedy in it.
+    role: Option<Role>,
+    /// The weaknesses that it has been tried on, by index.
+    met: HashSet<usize>,
+}
+
 /// A change that was given up, and why. It is `None` where there was nothing to change.
 pub(super) type Rejection = Option<(Change, Flaw)>;
 
@@ -74,41 +84,56 @@ impl Search<'_> {
     /// A cure made of these remedies, with the earlier preferred. Unless it `may_harm`, one that
     /// makes an ordinary day worse is given up before its check, which is the costly part.
     pub(super) fn cure(&mut self, remedies: &[Remedy], may_harm: bool) -> Result<Cure, Rejection> {
-        let (mut change, mut role) = (Change::default(), remedies[0].role);
-        let (mut ended, mut checks) = (HashSet::new(), 0);
+        let (mut fit, mut checks) = (Fit::default(), 0);
         self.passed = 0;
         let (check, everyday) = loop {
-            // After the failure of the unchanged model, the latest is the likeliest.
-            let mut order = Vec::from_iter(0..self.known.len());
-            order[usize::from(ended.is_empty())..].reverse();
-            let (mut turns, mut left) = (order.iter().copied().cycle(), order.len());
-            while let Some(index) = turns.next().filter(|_| left > 0) {
-                left -= 1;
-                let is_first = ended.is_empty();
-                let care = if ended.insert(index) { Care::Rough } else { Care::Whole };
-                if is_first || self.outcome(&change, index, care) != Outcome::Holds {
-                    let (wider, remedy) = self.mend(remedies, &change, index)?;
-                    if is_first || menu::rank(remedy.role) > menu::rank(role) {
-                        role = remedy.role;
-                    }
-                    (change, left) = (wider, order.len());
-                }
-            }
+            self.fit(remedies, &mut fit)?;
+            let change = &fit.change;
             // Each check costs some runs of the whole model, so many weak points are met in batches.
             let more = if checks < 2 { 0 } else { 4_usize.saturating_pow(checks - 1) };
             checks += 1;
             let mut vet = || {
-                let everyday = self.days.cost(&change)?.ok_or(Flaw::LessWork)?;
+                let everyday = self.days.cost(change)?.ok_or(Flaw::LessWork)?;
                 if !may_harm && days::does_harm(&everyday) {
                     return Err(Flaw::Harms(Box::new(everyday)));
                 }
-                Ok(self.check(&change, more)?.map(|check| (check, everyday)))
+                Ok(self.check(change, more)?.map(|check| (check, everyday)))
             };
             if let Some(passed) = vet().map_err(|flaw| Some((change.clone(), flaw)))? {
                 break passed;
             }
         };
-        self.weigh(&change, role, check, everyday).map_err(|flaw| Some((change, flaw)))
+        self.weigh(&fit.change, fit.role, check, everyday).map_err(|flaw| Some((fit.change, flaw)))
+    }
+
+    /// Mends the change until it ends every known weakness. Mending for one may undo another.
+    fn fit(&mut self, remedies: &[Remedy], fit: &mut Fit) -> Result<(), Rejection> {
+        // After the failure of the unchanged model, the latest is the likeliest.
+        let mut order = Vec::from_iter(0..self.known.len());
+        order[usize::from(fit.met.is_empty())..].reverse();
+        let (mut turns, mut left) = (order.iter().copied().cycle(), order.len());
+        while let Some(index) = turns.next().filter(|_| left > 0) {
+            left -= 1;
+            let is_first = fit.met.is_empty();
+            let care = if fit.met.insert(index) { Care::Rough } else { Care::Whole };
+            if !is_first && self.outcome(&fit.change, index, care) == Outcome::Holds {
+                continue;
+            }
+            match self.mend(remedies, &fit.change, index) {
+                Ok((wider, remedy)) => {
+                    if is_first || menu::rank(remedy.role) > menu::rank(fit.role) {
+                        fit.role = remedy.role;
+                    }
+                    (fit.change, left) = (wider, order.len());
+                }
+                // So far, only a stand-in may have said that it needs mending.
+                Err(_)
+                    if !is_first
+                        && self.outcome(&fit.change, index, Care::Whole) == Outcome::Holds => {}
+                Err(rejection) => return Err(rejection),
+            }
+        }
+        Ok(())
     }
 
     /// Adds to `base` the first remedy that ends the weakness at `index`, at its mildest and in as
