@@ -175,4 +175,11 @@ fn columns_can_be_those_of_single_replicas() {
         csv.starts_with("step,workers[0].active,workers[1].active,workers[2].active\n0,1,1,0\n"),
         "{csv}"
     );
+    let csv =
+        nyx(&format!("{words} --columns workers[0,2].active,workers.active --format csv")).ok();
+    assert!(
+        csv.starts_with("step,workers[0].active,workers[2].active,workers.active\n0,1,0,2\n"),
+        "{csv}"
+    );
+    nyx(&format!("{words} --columns workers[0,3].active")).refused("are 0 to 2");
 }

@@ -77,8 +77,8 @@ impl Share {
 }
 
 /// The agent that `name` means, and which of its replicas: `workers`, `workers[2]`,
-/// `workers[0..=3]` or `workers[*]`.
-pub(crate) fn chosen(plan: &Plan, name: &str) -> Result<(usize, Range<usize>), Error> {
+/// `workers[0..=3, 7]` or `workers[*]`.
+pub(crate) fn chosen(plan: &Plan, name: &str) -> Result<(usize, Vec<Range<usize>>), Error> {
     let names = || plan.groups.iter().map(|group| group.name.as_str());
     let indexed = name.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
     let (agent, index) = indexed.filter(|_| names().all(|it| it != name)).unwrap_or((name, "*"));
@@ -87,15 +87,18 @@ pub(crate) fn chosen(plan: &Plan, name: &str) -> Result<(usize, Range<usize>), E
         Error::input(format!("there is no agent `{agent}`; {hint}"))
     })?;
     let replicas = plan.groups[group].replicas;
-    let (first, last) = index.split_once("..=").unwrap_or((index, index));
-    match (first.parse(), last.parse::<usize>()) {
-        (Ok(first), Ok(last)) if first <= last && last < replicas => Ok((group, first..last + 1)),
-        _ if index == "*" => Ok((group, 0..replicas)),
-        _ => Err(Error::input(format!(
-            "there is no `{name}`; the replicas of `{agent}` are 0 to {}, or `*` for each",
-            replicas - 1
-        ))),
-    }
+    let stretch = |text: &str| {
+        let (first, last) = text.split_once("..=").unwrap_or((text, text));
+        match (first.parse(), last.parse::<usize>()) {
+            (Ok(first), Ok(last)) if first <= last && last < replicas => Ok(first..last + 1),
+            _ if text == "*" => Ok(0..replicas),
+            _ => Err(Error::input(format!(
+                "there is no `{name}`; the replicas of `{agent}` are 0 to {}, or `*` for each",
+                replicas - 1
+            ))),
+        }
+    };
+    Ok((group, index.split(',').map(str::trim).map(stretch).collect::<Result<_, _>>()?))
 }
 
 impl Run {
@@ -125,13 +128,14 @@ impl Run {
                         "`{agent}.{value}` is measured over all the replicas together"
                     ))
                 })?;
-            if (wanted.len() + replicas.len()).saturating_mul(steps) > MAX_VALUES {
+            let count = replicas.iter().map(Range::len).sum::<usize>();
+            if (wanted.len() + count).saturating_mul(steps) > MAX_VALUES {
                 return Err(Error::input(format!(
                     "the columns of single replicas would hold over {MAX_VALUES} values, which is \
                      the limit; name fewer, or run fewer steps"
                 )));
             }
-            for replica in replicas {
+            for replica in replicas.into_iter().flatten() {
                 wanted.push((columns.len(), share, replica));
                 columns.push(Column::Replica(format!("{agent}[{replica}].{value}"), Vec::new()));
             }

@@ -71,8 +71,9 @@ impl Run {
         }
         let agents = agents.iter().map(|name| chosen(plan, name)).collect::<Result<Vec<_>, _>>()?;
         let is_chosen = |name: &str, replica: Option<usize>| {
-            let is_it = |(group, replicas): &(usize, Range<usize>)| {
-                plan.groups[*group].name == name && replica.is_none_or(|it| replicas.contains(&it))
+            let is_it = |(group, replicas): &(usize, Vec<Range<usize>>)| {
+                let has = |replica: usize| replicas.iter().any(|it| it.contains(&replica));
+                plan.groups[*group].name == name && replica.is_none_or(has)
             };
             agents.is_empty() || agents.iter().any(is_it)
         };

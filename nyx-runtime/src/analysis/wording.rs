@@ -54,13 +54,20 @@ pub(crate) fn brief(text: &str) -> String {
     }
 }
 
-/// A list in which what comes several times in a row is said once.
+/// A list in which what comes several times in a row is said once, and what does not fit is counted.
 pub(crate) fn tallied(items: &[String]) -> String {
-    let run = |run: &[String]| match run.len() {
-        1 => run[0].clone(),
-        times => format!("{} ({times} times)", run[0]),
-    };
-    brief(&items.chunk_by(|a, b| a == b).map(run).collect::<Vec<String>>().join(", "))
+    let (mut told, mut left) = (Vec::new(), items.len());
+    for run in items.chunk_by(|a, b| a == b) {
+        told.push(match run.len() {
+            1 => brief(&run[0]),
+            times => format!("{} ({times} times)", brief(&run[0])),
+        });
+        if told.len() > 1 && told.join(", ").chars().count() > MAX_LETTERS {
+            return format!("{} and {left} more", told[..told.len() - 1].join(", "));
+        }
+        left -= run.len();
+    }
+    told.join(", ")
 }
 
 /// The events in lines of at most `width` letters. No event is split, however long.
@@ -74,4 +81,16 @@ pub(crate) fn folded(events: &[String], width: usize) -> Vec<String> {
         }
     }
     lines
+}
+
+#[cfg(test)]
+mod tests {
+    use super::tallied;
+
+    #[test]
+    fn a_long_list_is_cut_between_its_items() {
+        let items = |count: u32| Vec::from_iter((0..count).map(|it| format!("Wakeup({})", it / 2)));
+        assert_eq!(tallied(&items(3)), "Wakeup(0) (2 times), Wakeup(1)");
+        assert!(tallied(&items(40)).ends_with("Wakeup(3) (2 times) and 32 more"));
+    }
 }

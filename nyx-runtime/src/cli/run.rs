@@ -20,7 +20,7 @@ pub(super) struct Arguments {
     shock: Option<String>,
 
     /// Show only these watched values and potentials; workers[2].queue is one replica's, and workers[*].queue each one's
-    #[arg(long, value_name = "AGENT.NAME,..", value_delimiter = ',')]
+    #[arg(long, value_name = "AGENT.NAME,..")]
     columns: Vec<String>,
 
     /// Tell what every task does in these steps, such as 20..30, or 5s..6s where steps have a length
@@ -28,7 +28,7 @@ pub(super) struct Arguments {
     trace: Option<String>,
 
     /// Trace only these agents or replicas, such as server or workers[2]
-    #[arg(long, value_name = "AGENT,..", value_delimiter = ',', requires = "trace")]
+    #[arg(long, value_name = "AGENT,..", requires = "trace")]
     agent: Vec<String>,
 }
 
@@ -50,11 +50,21 @@ pub(super) fn present(
         let trial: Trial = Trial { seed: subject.seed, length: subject.length, ..system.trial() };
         let view = RunView { recover_within: subject.recover_within, ..RunView::new(make(trial)?) };
         let [columns, agents] = [&arguments.columns, &arguments.agent]
-            .map(|names| Vec::from_iter(names.iter().map(|name| name.trim())));
+            .map(|lists| Vec::from_iter(lists.iter().flat_map(|list| names(list))));
         let trace = steps.map(|steps| view.run.trace(steps, &agents)).transpose()?;
         let columns = if columns.is_empty() { view.columns } else { view.run.columns(&columns)? };
         Ok(RunView { columns, trace, ..view })
     })
+}
+
+/// Splits a list at the commas that are not among replicas, as that of `workers[2, 3]` is.
+fn names(list: &str) -> impl Iterator<Item = &str> {
+    let mut is_inside = false;
+    let ends_a_name = move |letter: char| {
+        is_inside = letter == '[' || is_inside && letter != ']';
+        letter == ',' && !is_inside
+    };
+    list.split(ends_a_name).map(str::trim)
 }
 
 /// Reads `FROM..TO`, `FROM..=TO` or one step.

@@ -48,28 +48,32 @@ impl<'a> Timeline<'a> {
     }
 
     fn chart(&self, column: usize, up: Axis) -> Drawing {
-        self.lines(&self.system.plan.columns[column], &[self.values(column, usize::MAX)], up)
+        self.line(&self.system.plan.columns[column], self.values(column, usize::MAX), up)
+    }
+
+    fn line(&self, caption: &str, values: Vec<f64>, up: Axis) -> Drawing {
+        self.lines(caption, &[(caption, values)], up).without_legend().draw()
     }
 
     /// Draws the first line in the run's colour, and any other faintly.
-    fn lines(&self, caption: &str, all: &[Vec<f64>], up: Axis) -> Drawing {
+    fn lines(&self, caption: &str, all: &[(&str, Vec<f64>)], up: Axis) -> Lines {
         let time = |step: f64| self.system.time(step);
         let is_timed = self.system.step_length().is_some();
         let across = if is_timed { Axis::new("seconds") } else { Axis::new("step").whole() };
         let (first, last): (f64, f64) = (self.steps.start as f64, self.steps.end as f64 - 1.0);
-        let is_whole = all.iter().flatten().all(|value| value.fract() == 0.0);
+        let is_whole = all.iter().flat_map(|(_, values)| values).all(|value| value.fract() == 0.0);
         let up = if is_whole { up.whole() } else { up };
         let chart = Lines::new("", across.range(time(first), time(last)), up)
             .caption(caption)
             .size(PANEL, PLOT)
             .span("", time(self.shock.start as f64), time(self.shock.end as f64));
-        let line = |(values, color): (&Vec<f64>, Color)| {
+        let line = |((name, values), color): (&(&str, Vec<f64>), Color)| {
             let points =
                 (self.steps.start..).zip(values).map(|(step, it)| (time(step as f64), *it));
-            Line::new(caption, points).stroke(Stroke::solid(color, 1.5))
+            Line::new(*name, points).stroke(Stroke::solid(color, 1.5))
         };
         let lines = all.iter().zip([self.color, theme::UNKNOWN]).rev().map(line);
-        lines.fold(chart, Lines::line).without_legend().draw()
+        lines.fold(chart, Lines::line)
     }
 
     fn spread(&self, Spread { column, extremes }: &Spread) -> Drawing {
@@ -77,8 +81,9 @@ impl<'a> Timeline<'a> {
         let caption = name
             .rsplit_once('.')
             .map_or(name.clone(), |(agent, value)| format!("{agent}[*].{value}"));
-        let lines = [1, 0].map(|side| Vec::from_iter(extremes.iter().map(|pair| pair[side])));
-        self.lines(&caption, &lines, Axis::new("").including(0.0))
+        let side = |side: usize| Vec::from_iter(extremes.iter().map(|pair| pair[side]));
+        let lines = [("highest replica", side(1)), ("lowest", side(0))];
+        self.lines(&caption, &lines, Axis::new("").including(0.0)).draw()
     }
 }
 
@@ -96,7 +101,7 @@ pub(crate) fn of_run(run: &Run, columns: &[Column], mut note: String, subject: &
     let timeline: Timeline<'_> = Timeline::of(run, steps);
     let values = |column: &Column| column.values(run, timeline.steps.clone());
     let panel = |column: &&Column| {
-        timeline.lines(column.name(run), &[values(column)], Axis::new("").including(0.0))
+        timeline.line(column.name(run), values(column), Axis::new("").including(0.0))
     };
     let mut columns = Vec::from_iter(columns);
     if columns.len() > MOST_PANELS {

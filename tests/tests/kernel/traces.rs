@@ -106,6 +106,13 @@ fn its_size_is_bounded() {
 }
 
 #[test]
+fn replicas_are_chosen_as_a_trace_names_them() {
+    let events = |agents: &[&str]| run(4, 0.0).trace(0..9, agents).unwrap().events().to_vec();
+    assert_eq!(events(&["servers[0, 1]"]), events(&["servers[0]", "servers[1]"]));
+    assert_ne!(events(&["servers[0, 1]"]), events(&["servers[0]"]));
+}
+
+#[test]
 fn a_replica_has_its_own_columns() {
     let run = run(4, 0.0);
     assert_eq!(
