@@ -82,7 +82,7 @@ impl<'a> Timeline<'a> {
             .rsplit_once('.')
             .map_or(name.clone(), |(agent, value)| format!("{agent}[*].{value}"));
         let side = |side: usize| Vec::from_iter(extremes.iter().map(|pair| pair[side]));
-        let lines = [("highest replica", side(1)), ("lowest", side(0))];
+        let lines = [("highest", side(1)), ("lowest", side(0))];
         self.lines(&caption, &lines, Axis::new("").including(0.0)).draw()
     }
 }
