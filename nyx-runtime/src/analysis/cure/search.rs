@@ -136,54 +136,69 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Adds to `base` the first remedy that ends the weakness at `index`, at its mildest and in as
-    /// few places as will do.
+    /// Adds to `base` the first remedy that ends the weakness at `index`.
     fn mend<'r>(
         &mut self,
         remedies: &'r [Remedy],
         base: &Change,
         index: usize,
     ) -> Result<(Change, &'r Remedy), Rejection> {
-        let model = &self.setup.model;
         let mut last = Some(base.clone()).filter(|it| *it != Change::default());
         for remedy in remedies {
             if self.allowance <= 0 {
                 return Err(last.map(|change| (change, Flaw::Unfinished)));
             }
-            let members = remedy.members(model, base, &self.known[index]);
-            let ladder = remedy.ladder(model, base, &members);
-            let open = Vec::from_iter((0..ladder.len()).filter(|rung| ladder[*rung] != *base));
-            let (mut found, mut tried) = (None, None);
-            // The places count from 1, at the strongest rung.
-            let Ok(_) = edge::narrow([0, open.len() as u64 + 1], edge::middle, |place| {
-                let rung = open[open.len() - place as usize];
-                let care = if found.is_none() { Care::Fair } else { Care::Rough };
-                let outcome = self.outcome(&ladder[rung].at_edge(), index, care);
-                match outcome {
-                    Outcome::Holds => found = Some(rung),
-                    Outcome::Fails | Outcome::Lags => tried = Some(rung),
-                    Outcome::Unfit => {}
-                }
-                Ok::<_, Infallible>(Some(matches!(outcome, Outcome::Fails | Outcome::Lags)))
-            });
-            let holds = |rung: &usize| {
-                self.outcome(&ladder[*rung].at_edge(), index, Care::Whole) == Outcome::Holds
-            };
-            if let Some(rung) = found.or_else(|| tried.filter(holds)) {
-                let at = |members: &[usize]| remedy.ladder(model, base, members).swap_remove(rung);
-                let few = fewest(members, |members| {
-                    let change = at(members);
-                    change != *base
-                        && self.outcome(&change.at_edge(), index, Care::Rough) == Outcome::Holds
-                });
-                return Ok((at(&few), remedy));
+            match self.dose(remedy, base, index) {
+                Ok(change) => return Ok((change, remedy)),
+                Err(tried) => last = tried.filter(|_| remedies.len() == 1).or(last),
             }
-            last = tried.map(|rung| ladder[rung].clone()).filter(|_| remedies.len() == 1).or(last);
         }
         let weakness = Box::new(self.known[index].clone());
         let lags = |change: &Change| self.seen.contains(&(change.at_edge(), index, Outcome::Lags));
         let flaw = if last.as_ref().is_some_and(lags) { Flaw::Lags } else { Flaw::Fails };
         Err(last.map(|change| (change, flaw(weakness))))
+    }
+
+    /// Adds one remedy, at its mildest and in as few places as will do. If none will, the error is
+    /// the strongest change that failed.
+    fn dose(
+        &mut self,
+        remedy: &Remedy,
+        base: &Change,
+        index: usize,
+    ) -> Result<Change, Option<Change>> {
+        let (model, suspects) = (&self.setup.model, self.known[index].suspects.len());
+        let members = remedy.members(model, base, &self.known[index]);
+        let ladder = remedy.ladder(model, base, &members);
+        let open = Vec::from_iter((0..ladder.len()).filter(|rung| ladder[*rung] != *base));
+        let (mut found, mut tried) = (None, None);
+        // The places count from 1, at the strongest rung.
+        let Ok(_) = edge::narrow([0, open.len() as u64 + 1], edge::middle, |place| {
+            let rung = open[open.len() - place as usize];
+            let care = if found.is_none() { Care::Fair } else { Care::Rough };
+            let outcome = self.outcome(&ladder[rung].at_edge(), index, care);
+            match outcome {
+                Outcome::Holds => found = Some(rung),
+                Outcome::Fails | Outcome::Lags => tried = Some(rung),
+                Outcome::Unfit => {}
+            }
+            Ok::<_, Infallible>(Some(matches!(outcome, Outcome::Fails | Outcome::Lags)))
+        });
+        let weakness = &self.known[index];
+        let has_implicated = found.is_none() && weakness.suspects.len() > suspects;
+        if has_implicated && remedy.members(model, base, weakness) != members {
+            return self.dose(remedy, base, index);
+        }
+        let holds = |rung: &usize| {
+            self.outcome(&ladder[*rung].at_edge(), index, Care::Whole) == Outcome::Holds
+        };
+        let rung = found.or_else(|| tried.filter(holds));
+        let rung = rung.ok_or_else(|| tried.map(|rung| ladder[rung].clone()))?;
+        let at = |members: &[usize]| remedy.ladder(model, base, members).swap_remove(rung);
+        Ok(at(&fewest(members, |members| {
+            let change = at(members);
+            change != *base && self.outcome(&change.at_edge(), index, Care::Rough) == Outcome::Holds
+        })))
     }
 
     /// A stand-in is believed if it holds.
@@ -233,8 +248,10 @@ impl Search<'_> {
                 *quickest = took.into_iter().chain(*quickest).reduce(f64::min);
                 Outcome::Holds
             }
-            Ok(run) if is_cut(&run) => Outcome::Lags,
-            Ok(run) if run.health.trouble.is_none() || !was_healthy => Outcome::Fails,
+            Ok(run) if run.health.trouble.is_none() || !was_healthy => {
+                self.known[index].implicate(&run);
+                if is_cut(&run) { Outcome::Lags } else { Outcome::Fails }
+            }
             _ => Outcome::Unfit,
         }
     }
@@ -285,10 +302,9 @@ impl Search<'_> {
             } else if failures.is_empty() {
                 return Err(Flaw::Undecided(margin));
             }
-            for failure in failures {
-                self.seen.push((change.clone(), self.known.len(), Outcome::Fails));
-                self.known.push(Weakness::new(failure, margin, None));
-            }
+            // Only the first was seen on the whole model.
+            self.seen.push((change.clone(), self.known.len(), Outcome::Fails));
+            self.known.extend(failures.into_iter().map(|it| Weakness::new(it, margin, None)));
             return Ok(None);
         }
         Ok(last)

@@ -5,6 +5,8 @@ use std::cmp::Reverse;
 use super::margin::Margin;
 use crate::analysis::check::failure::Failure;
 use crate::analysis::faults::diagnosis::Diagnosis;
+use crate::analysis::run::Run;
+use crate::kernel::system::System;
 use crate::parameters::Parameter;
 use crate::sorting::Arrange;
 
@@ -20,30 +22,17 @@ pub(crate) struct Weakness {
 }
 
 impl Weakness {
-    /// With no `cause`, the group in most trouble is taken for the bottleneck.
     pub(super) fn new(failure: Failure, margin: Margin, cause: Option<&Diagnosis>) -> Self {
-        let (run, plan) = (&failure.run, &failure.run.system.plan);
-        let after = (run.shock_steps.end as usize).min(run.series.len())..run.series.len();
-        let sum = |column: usize| run.series.column(column, after.clone()).iter().sum::<f64>();
-        let trouble =
-            plan.groups.iter().map(|group| group.potential.map_or(0.0, sum).ceil() as u64);
-        let trouble = Vec::from_iter(trouble);
-        let mut suspects = Vec::from_iter(0..plan.groups.len());
-        let worst = suspects.iter().copied().max_by_key(|group| trouble[*group]);
-        let worst = cause.and_then(|cause| cause.bottleneck).or(worst);
-        let loops = cause.iter().flat_map(|cause| &cause.loops);
-        let looping = Vec::from_iter(loops.flat_map(|it| &it.groups));
-        let is_near =
-            |group: usize| plan.links.iter().any(|it| (it.from, Some(it.to)) == (group, worst));
-        suspects.retain(|it| trouble[*it] > 0 || looping.contains(&it) || is_near(*it));
-        suspects.arrange_by_key(|it| {
-            (Some(*it) != worst, !looping.contains(&it), !is_near(*it), Reverse(trouble[*it]))
-        });
-        let whole = |group: usize| {
-            failure.system.plan.groups.iter().position(|it| it.name == plan.groups[group].name)
-        };
-        let suspects = suspects.into_iter().filter_map(whole).collect();
+        let suspects = suspects(&failure.run, cause, &failure.system);
         Self { failure, margin, suspects, quickest: None }
+    }
+
+    /// Adds the suspects of a `run` in which a change did not end it. A part that is down shields
+    /// those below it, so to mend it can uncover another.
+    pub(super) fn implicate(&mut self, run: &Run) {
+        let mut more = suspects(run, None, &self.failure.system);
+        more.retain(|group| !self.suspects.contains(group));
+        self.suspects.extend(more);
     }
 
     /// How suspect a parameter is, least for most. It is `None` if it belongs to a part that is not.
@@ -55,4 +44,28 @@ impl Weakness {
             None => Some(0),
         }
     }
+}
+
+/// The suspects of a `run`, among the groups of the `whole` model. With no `cause`, the group in most
+/// trouble is taken for the bottleneck.
+fn suspects(run: &Run, cause: Option<&Diagnosis>, whole: &System) -> Vec<usize> {
+    let plan = &run.system.plan;
+    let after = (run.shock_steps.end as usize).min(run.series.len())..run.series.len();
+    let sum = |column: usize| run.series.column(column, after.clone()).iter().sum::<f64>();
+    let trouble = plan.groups.iter().map(|group| group.potential.map_or(0.0, sum).ceil() as u64);
+    let trouble = Vec::from_iter(trouble);
+    let mut suspects = Vec::from_iter(0..plan.groups.len());
+    let worst = suspects.iter().copied().max_by_key(|group| trouble[*group]);
+    let worst = cause.and_then(|cause| cause.bottleneck).or(worst);
+    let loops = cause.iter().flat_map(|cause| &cause.loops);
+    let looping = Vec::from_iter(loops.flat_map(|it| &it.groups));
+    let is_near =
+        |group: usize| plan.links.iter().any(|it| (it.from, Some(it.to)) == (group, worst));
+    suspects.retain(|it| trouble[*it] > 0 || looping.contains(&it) || is_near(*it));
+    suspects.arrange_by_key(|it| {
+        (Some(*it) != worst, !looping.contains(&it), !is_near(*it), Reverse(trouble[*it]))
+    });
+    let twin =
+        |group: usize| whole.plan.groups.iter().position(|it| it.name == plan.groups[group].name);
+    suspects.into_iter().filter_map(twin).collect()
 }
