@@ -130,12 +130,16 @@ agent! {
             pub(super) surge: Option<f64> = None,
             pub(super) factor: f64 = 1.0,
             pub(super) extra: f64 = 0.0,
+            /// The share of its requests, or of its clients, that are let in.
+            pub(super) admitted: f64 = 1.0,
             /// An answer that takes longer than this counts as a failure.
             pub(super) deadline: Nanos = NEVER,
         }
         state {
             /// How many mean gaps remain until the next request of the open loop.
             gap: f64,
+            /// How many clients are in the closed loop.
+            #[bookkeeping] present: usize,
             overdue: Overdue,
             #[bookkeeping] meter: Meter = Meter::new(self.clock, 1),
         }
@@ -150,16 +154,9 @@ agent! {
         /// Takes answers, and makes the requests that fall in this step.
         task request {
             let step: u64 = now();
-            if step == 0 {
-                for client in 0..self.load.clients {
-                    // Spaced as they will be later, so that the load starts at its level.
-                    let share: f64 = match self.load.arrivals {
-                        Arrivals::Even => client as f64 / self.load.clients as f64,
-                        Arrivals::Poisson => sample(Exp1),
-                    };
-                    let at: Nanos = (self.ramp as f64 * share) as Nanos;
-                    self.thinking.set(self.clock.until(at, step), at);
-                }
+            let clients = (self.load.clients as f64 * self.admitted + 0.5) as usize;
+            if self.present < clients {
+                self.let_in(clients - self.present, step);
             }
             while let Some(message) = self.inq.get() {
                 if let Message::Reply(answer) = message {
@@ -171,6 +168,10 @@ agent! {
                 self.audit.set(self.audit_every, ());
             }
             while let Some(at) = self.thinking.get() {
+                if self.present > clients {
+                    self.present -= 1;
+                    continue;
+                }
                 self.overdue.asked(at);
                 self.ask(at, LOOPING);
             }
@@ -179,7 +180,7 @@ agent! {
             let usual = self.load.rate_before((step + 1).saturating_sub(self.warm_up) * self.clock.step);
             // The meter is state, so a change of load in mid-run keeps the run's own scale.
             let scale = self.meter.real(1);
-            let rate = (self.surge.unwrap_or(usual) * self.factor + self.extra) / scale;
+            let rate = (self.surge.unwrap_or(usual) * self.factor * self.admitted + self.extra) / scale;
             let gaps: f64 = rate * self.clock.step as f64 / 1e9;
             let spacing = 1e9 / rate;
             while self.gap < gaps {
@@ -202,6 +203,19 @@ agent! {
         /// The clients whose answer is overdue.
         pub(super) fn stranded(&self) -> usize {
             self.overdue.count()
+        }
+
+        /// Starts clients, spaced as they will be later, so that the load starts at its level.
+        fn let_in(&mut self, clients: usize, step: u64) {
+            for client in 0..clients {
+                let share: f64 = match self.load.arrivals {
+                    Arrivals::Even => client as f64 / clients as f64,
+                    Arrivals::Poisson => sample(Exp1),
+                };
+                let at: Nanos = self.clock.start(step) + (self.ramp as f64 * share) as Nanos;
+                self.thinking.set(self.clock.until(at, step), at);
+            }
+            self.present += clients;
         }
 
         /// A request's id is the time at which it was made.

@@ -142,6 +142,15 @@ fn a_restart_or_an_empty_queue_is_a_way_out_of_a_backlog() {
 }
 
 #[test]
+fn a_closed_loop_drains_once_enough_of_its_clients_are_kept_out() {
+    let words = "cure rpc --set clients=600 --set think_time=4s --vary attempts --effort 0.2";
+    let escape = &nyx(&format!("{words} --format json")).json()["escape"];
+    // While it is down, a client makes 3 attempts in 5.5 s, and it can serve 200 a second.
+    let (most, load) = (200.0 * 5.5 / 3.0, escape["load"].as_f64().unwrap());
+    assert!(escape["parameter"] == "clients" && (0.9 * most..most).contains(&load), "{escape}");
+}
+
+#[test]
 fn with_nothing_found_it_says_what_was_tried() {
     nyx("cure rpc --vary jiter").refused("`jitter`");
     let text = nyx("cure rpc --vary jitter --vary timeout=100ms..2s").ok();
@@ -149,6 +158,24 @@ fn with_nothing_found_it_says_what_was_tried() {
     let status = |more: &str| nyx(&format!("cure rpc --vary jitter --check {more}")).status;
     assert_eq!([status(""), status("--set attempts=1")], [1, 0]);
     nyx("cure rpc --steps 9").refused("no `--steps`");
+}
+
+#[test]
+fn a_part_that_fails_only_once_another_is_mended_is_mended_too() {
+    let folder = tempfile::tempdir().unwrap();
+    // While `auth` is down, no request gets as far as `db`.
+    let file = "[load.users]\nrate = 100\ncalls = [{ to = 'api', timeout = '5s' }]\n\
+        [service.api]\nworkers = 64\nservice_time = '1ms'\norder = 'sequence'\ncalls = [\
+        { to = 'auth', timeout = '200ms', attempts = 3 }, { to = 'db', timeout = '1s', attempts = 3 }]\n\
+        [service.auth]\nworkers = 4\nservice_time = '20ms'\n\
+        [service.db]\nworkers = 3\nservice_time = '25ms'\n";
+    fs::write(folder.path().join("system.toml"), file).unwrap();
+    let words = "cure system.toml --set shock=surge --set shock_on=users --set shock_for=5s \
+        --vary auth.queue_cap,db.queue_cap --effort 0.2 --format json";
+    assert_eq!(
+        nyx_in(folder.path(), words).json()["cures"][0]["set"],
+        json!({ "auth.queue_cap": "20", "db.queue_cap": "20" })
+    );
 }
 
 #[test]

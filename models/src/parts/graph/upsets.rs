@@ -39,7 +39,9 @@ pub(super) fn declare(graph: &Graph, nodes: &[Node], system: &mut Builder) {
             Node::Load(users) => {
                 let longest = (graph.longest_answer(callees[0]) * 1e9) as Nanos;
                 system.upsets(users, move |upset| match upset {
-                    Upset::Load(times) => Some(Effect::change(users, move |it| it.factor *= times)),
+                    Upset::Load(times) => {
+                        Some(Effect::change(users, move |it| it.admitted *= times))
+                    }
                     Upset::Deadline => Some(Effect::change(users, move |it| it.deadline = longest)),
                     _ => None,
                 })

@@ -261,7 +261,7 @@ impl Service {
         let is_codel = self.discipline == Discipline::Codel;
         let (stays_up, no_restart) = (
             !is_crashed && self.liveness_probe.is_none() && self.autoscale.is_none(),
-            "nothing crashes or restarts it",
+            "unless a shock crashes it, nothing restarts it",
         );
         let is_shed_first = self.shed_above.zip(self.queue_cap).map(|(shed, cap)| shed <= cap);
         inert([

@@ -128,15 +128,28 @@ impl Outage {
         let effects = outside.iter().filter_map(|group| plan.upset(*group, Upset::Load(times)));
         let effect = Arc::new(Effect::from_iter(effects));
         if effect.parts.is_empty() {
-            let mut model = self.model.clone();
-            model.put(index, &model.parameters[index].nearest(load)?).ok()?;
-            let other = model.system().ok()?.plan;
+            let other = self.system_at(index, load)?.plan;
             let is_alike = (other.step_length, &other.columns) == (plan.step_length, &plan.columns);
             let adopts = |group: &usize| run.group_mut(*group).adopt(&*other.start[*group]);
             (is_alike && !outside.is_empty() && outside.iter().all(adopts)).then_some(())?;
         }
         run.impose(Arc::clone(&effect), u64::MAX);
         Some(effect)
+    }
+
+    fn system_at(&self, index: usize, load: f64) -> Option<System> {
+        let mut model = self.model.clone();
+        model.put(index, &model.parameters[index].nearest(load)?).ok()?;
+        model.system().ok()
+    }
+
+    /// A model may have several ways to give its load, of which it heeds one.
+    fn sets_the_load(&self, study: &Study, index: usize) -> bool {
+        let parameter = &self.model.parameters[index];
+        let halved = || self.system_at(index, self.model.get(index).number()? / 2.0);
+        study.role_of(parameter) == Some(Role::Load)
+            && parameter.kind != Kind::Duration
+            && halved().is_some_and(|it| !it.same_when_calm(&self.down.system))
     }
 
     /// The steps that it takes to drain at `load`, if it does and then bears the full load.
@@ -156,11 +169,9 @@ impl Outage {
     fn by_load(&mut self, study: &Study) -> Option<ByLoad> {
         let axis =
             study.load.as_ref().and_then(|it| Axis::parse(&self.model, it, Grain::Search).ok());
-        let is_rate =
-            |it: &Parameter| study.role_of(it) == Some(Role::Load) && it.kind != Kind::Duration;
         let index = match &axis {
             Some(axis) => self.model.find(axis.name()).ok()?,
-            None => self.model.parameters.iter().position(is_rate)?,
+            None => (0..self.model.parameters.len()).find(|it| self.sets_the_load(study, *it))?,
         };
         let (parameter, usual) =
             (self.model.parameters[index].clone(), self.model.get(index).number()?);

@@ -72,11 +72,8 @@ impl Cure {
         let proved =
             self.proof().map_or("", |_| ", and is proved for every shock of its adversary");
         let has_peak = self.everyday[1].is_some() && !self.margins.contains(&Margin::Peak);
-        let thin = if has_peak {
-            " With 15% more load it does not: no such change was found that does."
-        } else {
-            ""
-        };
+        let thin =
+            if has_peak { " No change was found that passes with 15% more load too." } else { "" };
         format!("It passes `check` {}{proved}.{thin}", words::list(&Vec::from_iter(loads)))
     }
 
