@@ -44,7 +44,7 @@ nyx_runtime::agent! {
             self.upstream.as_ref().map_or(self.size, |upstream| upstream.members.healthy())
         }
 
-        #[inline]
+        #[inline(always)]
         fn network_delay(&mut self) -> Nanos {
             match self.caller.network_delay.is_zero() {
                 true => 0,
