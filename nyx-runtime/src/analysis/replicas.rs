@@ -79,11 +79,11 @@ impl Share {
 /// The agent that `name` means, and which of its replicas: `workers`, `workers[2]`,
 /// `workers[0..=3, 7]` or `workers[*]`.
 pub(crate) fn chosen(plan: &Plan, name: &str) -> Result<(usize, Vec<Range<usize>>), Error> {
-    let names = || plan.groups.iter().map(|group| group.name.as_str());
     let indexed = name.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
-    let (agent, index) = indexed.filter(|_| names().all(|it| it != name)).unwrap_or((name, "*"));
-    let group = names().position(|known| known == agent).ok_or_else(|| {
-        let hint = crate::error::suggestion(agent, names());
+    let (agent, index) = indexed.filter(|_| plan.group(name).is_none()).unwrap_or((name, "*"));
+    let group = plan.group(agent).ok_or_else(|| {
+        let names = plan.groups.iter().map(|group| group.name.as_str());
+        let hint = crate::error::suggestion(agent, names);
         Error::input(format!("there is no agent `{agent}`; {hint}"))
     })?;
     let replicas = plan.groups[group].replicas;

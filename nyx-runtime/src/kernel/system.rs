@@ -253,6 +253,11 @@ impl System {
 }
 
 impl Plan {
+    /// The place of the group that has this name.
+    pub(crate) fn group(&self, name: &str) -> Option<usize> {
+        self.groups.iter().position(|group| group.name == name)
+    }
+
     pub(crate) fn column(&self, name: &str) -> Result<usize, Error> {
         self.columns.iter().position(|column| column == name).ok_or_else(|| {
             let hint: String = suggestion(name, self.columns.iter().map(String::as_str));

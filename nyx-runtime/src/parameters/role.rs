@@ -1,6 +1,6 @@
 //! What a parameter stands for, so that no analysis has to tell from its name.
 
-use super::{Parameter, Study};
+use super::{Kind, Parameter, Study};
 
 /// What a parameter stands for. In [`params!`](crate::params) it follows `=>`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -84,5 +84,10 @@ impl Study {
             None if matches!(name, "rate" | "load") => Some(Role::Load),
             None => WORDS.iter().find(|(word, _)| key.contains(word)).map(|(_, role)| *role),
         }
+    }
+
+    /// Whether the load is in proportion to `parameter`, as it is to a rate and not to a time.
+    pub(crate) fn is_amount_of_load(&self, parameter: &Parameter) -> bool {
+        self.role_of(parameter) == Some(Role::Load) && parameter.kind != Kind::Duration
     }
 }

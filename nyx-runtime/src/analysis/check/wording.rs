@@ -156,7 +156,7 @@ impl Check {
         let (run, plan) = (&self.failure.as_ref()?.run, &self.system().plan);
         let last = run.series.row(run.series.len() - 1);
         let trouble = |it: &Component| {
-            let group = run.system.plan.groups.iter().find(|group| group.name == it.name)?;
+            let group = &run.system.plan.groups[run.system.plan.group(&it.name)?];
             Some(last[group.potential?])
                 .filter(|trouble| *trouble > 0.0 && it.headroom().is_some_and(|room| room < 1.0))
         };

@@ -222,6 +222,6 @@ impl<'a> Days<'a> {
 
     /// The group of `system` that stands for a `group` of the unchanged one.
     fn twin(&self, group: usize, system: &System) -> Option<usize> {
-        system.plan.groups.iter().position(|it| it.name == self.usual.plan.groups[group].name)
+        system.plan.group(&self.usual.plan.groups[group].name)
     }
 }

@@ -21,7 +21,7 @@ use crate::kernel::shock::Shock;
 use crate::kernel::simulation::Simulation;
 use crate::kernel::system::System;
 use crate::kernel::upset::Upset;
-use crate::parameters::{AnyModel, Kind, Parameter, Role, Study};
+use crate::parameters::{AnyModel, Parameter, Study};
 use crate::sorting::Arrange;
 
 /// Help comes this many patiences after the shock has ended, or once the system holds this many
@@ -145,10 +145,8 @@ impl Outage {
 
     /// A model may have several ways to give its load, of which it heeds one.
     fn sets_the_load(&self, study: &Study, index: usize) -> bool {
-        let parameter = &self.model.parameters[index];
         let halved = || self.system_at(index, self.model.get(index).number()? / 2.0);
-        study.role_of(parameter) == Some(Role::Load)
-            && parameter.kind != Kind::Duration
+        study.is_amount_of_load(&self.model.parameters[index])
             && halved().is_some_and(|it| !it.same_when_calm(&self.down.system))
     }
 

@@ -37,9 +37,8 @@ impl Weakness {
 
     /// How suspect a parameter is, least for most. It is `None` if it belongs to a part that is not.
     pub(super) fn place(&self, parameter: &Parameter) -> Option<usize> {
-        let groups = &self.failure.system.plan.groups;
         let owner = parameter.name.rsplit_once('.').map(|(owner, _)| owner);
-        match groups.iter().position(|group| Some(group.name.as_str()) == owner) {
+        match owner.and_then(|name| self.failure.system.plan.group(name)) {
             Some(group) => self.suspects.iter().position(|it| *it == group),
             None => Some(0),
         }
@@ -65,7 +64,5 @@ fn suspects(run: &Run, cause: Option<&Diagnosis>, whole: &System) -> Vec<usize> 
     suspects.arrange_by_key(|it| {
         (Some(*it) != worst, !looping.contains(&it), !is_near(*it), Reverse(trouble[*it]))
     });
-    let twin =
-        |group: usize| whole.plan.groups.iter().position(|it| it.name == plan.groups[group].name);
-    suspects.into_iter().filter_map(twin).collect()
+    suspects.into_iter().filter_map(|group| whole.plan.group(&plan.groups[group].name)).collect()
 }
