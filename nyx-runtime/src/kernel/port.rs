@@ -4,12 +4,9 @@ use std::any::Any;
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::context::Context;
+use super::context::{Context, Ledger};
 use super::panic::Flood;
 use super::simulation::MAX_HELD;
-
-/// How many messages an outbox first makes room for.
-const FIRST_BUFFER: usize = 4;
 
 /// Who sent a message: one replica of one agent. `send_to` takes it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -124,16 +121,23 @@ pub struct Route {
 /// One port's sends in the current step.
 #[derive(Debug)]
 pub struct Outbox<M> {
-    /// Sends that need no label. It has no buffer while they do need one, so that a send makes only
-    /// the check for room that any push makes.
-    pub(crate) mail: Vec<Envelope<M>>,
-    /// Sends that need routing, or crediting to their task, and the label of each.
-    pub(crate) labelled: Vec<Envelope<M>>,
-    pub(crate) labels: Vec<Label>,
-    labelling: bool,
+    /// Sends that need no label, as far as it has room. It has no buffer while they do need one.
+    mail: Vec<Envelope<M>>,
+    /// Boxed, so that no call is given the outbox's address. A task's loop of sends can then keep
+    /// the length of `mail` in a register.
+    overflow: Box<Overflow<M>>,
     /// Sends that had nowhere to go.
     pub(crate) strays: u64,
     route: Route,
+}
+
+/// The sends that did not go into an outbox's own buffer.
+#[derive(Debug)]
+struct Overflow<M> {
+    mail: Vec<Envelope<M>>,
+    /// One for each send, where they need routing or crediting to their task.
+    labels: Vec<Label>,
+    labelling: bool,
 }
 
 impl<M> Outbox<M> {
@@ -163,7 +167,7 @@ impl<M> Outbox<M> {
 
     #[inline]
     fn count(&self) -> usize {
-        self.mail.len() + self.labelled.len()
+        self.mail.len() + self.overflow.mail.len()
     }
 
     #[doc(hidden)]
@@ -178,30 +182,51 @@ impl<M> Outbox<M> {
         if self.mail.len() < self.mail.capacity() {
             self.mail.push(Envelope { from, message });
         } else {
-            self.make_room(peer, cx).push(Envelope { from, message });
+            self.overflow.make_room(peer, cx.ledger).push(Envelope { from, message });
         }
     }
 
+    /// The step's sends in order, unless they are labelled.
+    #[inline]
+    pub(crate) fn unlabelled(&mut self) -> &mut Vec<Envelope<M>> {
+        if !self.overflow.mail.is_empty() && !self.overflow.labelling {
+            self.gather();
+        }
+        &mut self.mail
+    }
+
+    /// All the step's sends in order, with their labels if they have any.
+    #[inline]
+    pub(crate) fn sent(&mut self) -> (&[Envelope<M>], &[Label]) {
+        if self.overflow.labelling {
+            (&self.overflow.mail, &self.overflow.labels)
+        } else {
+            (self.unlabelled(), &[])
+        }
+    }
+
+    /// Takes in the overflow, with room to spare for the next step.
+    #[cold]
+    #[inline(never)]
+    fn gather(&mut self) {
+        self.mail.reserve((2 * self.overflow.mail.len()).min(MAX_HELD));
+        self.mail.append(&mut self.overflow.mail);
+    }
+}
+
+impl<M> Overflow<M> {
     /// Where the next send goes, which is labelled now if it must be.
     #[cold]
     #[inline(never)]
-    fn make_room(&mut self, peer: u32, cx: &mut Context<'_>) -> &mut Vec<Envelope<M>> {
-        if self.count() >= MAX_HELD {
+    fn make_room(&mut self, peer: u32, ledger: &mut Ledger) -> &mut Vec<Envelope<M>> {
+        if self.mail.len() >= MAX_HELD {
             Flood::raise();
         }
-        if !self.labelling {
-            self.mail.reserve_exact(
-                (3 * self.mail.len()).max(FIRST_BUFFER).min(MAX_HELD - self.mail.len()),
-            );
-            return &mut self.mail;
+        if self.labelling {
+            ledger.serial += 1;
+            self.labels.push(Label { peer, task: ledger.place.task as u32, serial: ledger.serial });
         }
-        cx.ledger.serial += 1;
-        self.labels.push(Label {
-            peer,
-            task: cx.ledger.place.task as u32,
-            serial: cx.ledger.serial,
-        });
-        &mut self.labelled
+        &mut self.mail
     }
 }
 
@@ -219,7 +244,7 @@ pub trait AnyOutbox: Any {
 
 impl<M: 'static> AnyOutbox for Outbox<M> {
     fn labels(&self) -> &[Label] {
-        &self.labels
+        &self.overflow.labels
     }
 
     fn clear(&mut self) -> u64 {
@@ -227,13 +252,13 @@ impl<M: 'static> AnyOutbox for Outbox<M> {
             self.strays += self.count() as u64;
         }
         self.mail.clear();
-        self.labelled.clear();
-        self.labels.clear();
+        self.overflow.mail.clear();
+        self.overflow.labels.clear();
         std::mem::take(&mut self.strays)
     }
 
     fn set_labelling(&mut self, always: bool) {
-        self.labelling = always || self.route.peers > 1 || self.route.shares_a_target;
+        self.overflow.labelling = always || self.route.peers > 1 || self.route.shares_a_target;
         self.mail = Vec::new();
     }
 
@@ -275,9 +300,7 @@ macro_rules! tuples {
             fn new() -> Self {
                 ($(Outbox::<$message> {
                     mail: Vec::new(),
-                    labels: Vec::new(),
-                    labelled: Vec::new(),
-                    labelling: false,
+                    overflow: Box::new(Overflow { mail: Vec::new(), labels: Vec::new(), labelling: false }),
                     strays: 0,
                     route: Route::default(),
                 },)*)

@@ -48,11 +48,11 @@ impl<A: Agent> Replicas<A> {
         let outbox: &mut Outbox<A::Message> =
             (outbox as &mut dyn Any).downcast_mut().expect("`connect` checks the message type");
         // Only a port with one peer has unlabelled mail.
-        let count: usize = outbox.mail.len();
+        let count: usize = outbox.unlabelled().len();
         if count == 0 || outbox.strays > 0 || self.roster.seats[0].status == Status::Down {
             return None;
         }
-        self.agents[0].inbox().admit_all(&mut outbox.mail);
+        self.agents[0].inbox().admit_all(outbox.unlabelled());
         Some(count)
     }
 
@@ -72,14 +72,14 @@ impl<A: Agent> Replicas<A> {
     }
 
     fn deliver_each(&mut self, mut parcel: Parcel<'_>) -> bool {
-        let outbox: &Outbox<A::Message> =
-            (parcel.outbox as &dyn Any).downcast_ref().expect("`connect` checks the message type");
+        let outbox: &mut Outbox<A::Message> = (parcel.outbox as &mut dyn Any)
+            .downcast_mut()
+            .expect("`connect` checks the message type");
         let (replicas, mut copies): (usize, usize) = (self.agents.len(), 0);
-        let mail: &[Envelope<A::Message>] =
-            if outbox.labels.is_empty() { &outbox.mail } else { &outbox.labelled };
+        let (mail, labels) = outbox.sent();
         for index in parcel.messages.clone() {
             let Some(envelope) = mail.get(index) else { break };
-            let (peer, task) = match outbox.labels.get(index) {
+            let (peer, task) = match labels.get(index) {
                 Some(label) => (label.peer, label.task),
                 None => (Label::EVERYONE, 0),
             };

@@ -202,10 +202,10 @@ impl Simulation {
         for (index, ((rest, group), post)) in all.enumerate() {
             if rest.wakes_at <= self.clock {
                 self.ledger.place.group = index;
-                (post.used, rest.wakes_at) =
+                let (used, wakes_at) =
                     group.step(self.clock, &mut *post.outboxes, &mut self.ledger);
-                rest.is_sampled = false;
-                rest.is_delivered &= post.used == 0;
+                (post.used, rest.wakes_at, rest.is_sampled) = (used, wakes_at, false);
+                rest.is_delivered &= used == 0;
             }
         }
         let in_flight: usize = self.deliver();
