@@ -15,7 +15,7 @@ use super::wording::{brief, gathered, tallied, who};
 use crate::error::Error;
 use crate::kernel::context::Place;
 use crate::kernel::effect::{Action, LinkFault, Part};
-use crate::kernel::journal::Deed;
+use crate::kernel::journal::{Deed, is_blank};
 use crate::kernel::simulation::Simulation;
 use crate::kernel::system::{Plan, System, Timed};
 use crate::sorting::Arrange;
@@ -34,7 +34,7 @@ pub struct Trace {
     cut_at: Option<u64>,
 }
 
-/// One thing that happened. It prints as a phrase, such as `took 2 from inq: 7, 8`.
+/// One thing that happened. It prints as a phrase, such as `took 2 from inq (7, 8)`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Event {
     step: u64,
@@ -48,7 +48,9 @@ pub struct Event {
     pub(crate) amount: Option<f64>,
     /// The agent that a message is for, its replica, and the two as a reader names them.
     pub(crate) to: Option<(String, usize, String)>,
-    pub(crate) detail: String,
+    detail: String,
+    /// The first of the messages or timers that it concerns.
+    items: Vec<String>,
 }
 
 /// The steps to trace, of trouble that first shows in one step and has taken hold by another.
@@ -206,10 +208,17 @@ fn deeds(run: &mut Simulation) -> Vec<Event> {
         Event { replica: Some(place.replica), task, ..Event::of(plan, place.group, kind) }
     };
     let last = HashMap::<Place, usize>::from_iter(deeds.iter().map(|deed| deed.place).zip(0..));
-    let told = deeds.into_iter().map(|Deed { place, kind, subject, resource, amount, detail }| {
-        let resource = resource.map(|it| plan.groups[place.group].declaration.resources[it]);
-        vec![Event { subject: resource.unwrap_or(subject), amount, detail, ..at(place, kind) }]
-    });
+    let told =
+        deeds.into_iter().map(|Deed { place, kind, subject, resource, amount, detail, items }| {
+            let resource = resource.map(|it| plan.groups[place.group].declaration.resources[it]);
+            vec![Event {
+                subject: resource.unwrap_or(subject),
+                amount,
+                detail,
+                items,
+                ..at(place, kind)
+            }]
+        });
     let mut events = Vec::from_iter(told.chain([Vec::new()]));
     for send in run.log.iter().flatten() {
         let link = &plan.links[send.link];
@@ -220,7 +229,7 @@ fn deeds(run: &mut Simulation) -> Vec<Event> {
         let sent = Event {
             subject: from.routes[link.port].name,
             to: Some((to.name.clone(), send.to, who(to, &[send.to]))),
-            detail: send.text.as_deref().map(brief).unwrap_or_default(),
+            items: Vec::from_iter(send.text.as_deref().map(brief)),
             ..at(place, "sent")
         };
         let lost = send.lost.then(|| Event { kind: "lost", ..sent.clone() });
@@ -264,10 +273,20 @@ impl Event {
         self.to.as_ref().map(|(agent, ..)| agent.as_str())
     }
 
-    /// The phrase for this event and those like it, with their details.
-    fn phrase(&self, count: usize, detail: &str) -> String {
-        let Self { kind, subject, .. } = self;
-        let amount = number(self.amount.unwrap_or(count as f64));
+    /// All that it has to say beyond its kind, subject and amount.
+    pub(crate) fn detail(&self) -> String {
+        if self.to.is_none() && self.items.iter().all(|item| is_blank(item)) {
+            return self.detail.clone();
+        }
+        let has_more = self.amount.is_some_and(|amount| amount as usize > self.items.len());
+        self.items.join(", ") + if has_more { ", ..." } else { "" }
+    }
+
+    /// The phrase for `count` events like this one, which together concern `items`.
+    fn phrase(&self, count: usize, items: &[String]) -> String {
+        let Self { kind, subject, detail, .. } = self;
+        let count = self.amount.unwrap_or(count as f64);
+        let amount = number(count);
         let lead = match (*kind, &self.to) {
             (_, Some((.., to))) => format!("{kind} {amount} to {to}"),
             ("took" | "dropped", _) => format!("{kind} {amount} from {subject}"),
@@ -280,13 +299,19 @@ impl Event {
             ("released", _) => return format!("released from {detail}"),
             _ => (*kind).to_owned(),
         };
-        if detail.is_empty() { lead } else { format!("{lead} ({})", brief(detail)) }
+        if !items.iter().all(|item| is_blank(item)) {
+            format!("{lead} ({})", tallied(items, count as usize))
+        } else if detail.is_empty() {
+            lead
+        } else {
+            format!("{lead} ({detail})")
+        }
     }
 }
 
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.phrase(1, &self.detail))
+        f.write_str(&self.phrase(1, &self.items))
     }
 }
 
@@ -310,13 +335,8 @@ impl Trace {
             let is_one =
                 |a: &&Event, b: &&Event| a.to.is_some() && (a.kind, &a.to) == (b.kind, &b.to);
             let phrases = events.chunk_by(is_one).filter(|it| it[0].kind != "ran").map(|alike| {
-                let details = alike
-                    .iter()
-                    .map(|it| it.detail.clone())
-                    .filter(|it| !it.is_empty() && it != "()");
-                let details = Vec::from_iter(details);
-                let detail = if alike.len() > 1 { tallied(&details) } else { details.concat() };
-                alike[0].phrase(alike.len(), &detail)
+                let items = Vec::from_iter(alike.iter().flat_map(|it| it.items.clone()));
+                alike[0].phrase(alike.len(), &items)
             });
             let (first, told) = (events[0], Vec::from_iter(phrases).join("; "));
             (!told.is_empty()).then_some(((first.group, first.task, told), first.replica))

@@ -54,20 +54,23 @@ pub(crate) fn brief(text: &str) -> String {
     }
 }
 
-/// A list in which what comes several times in a row is said once, and what does not fit is counted.
-pub(crate) fn tallied(items: &[String]) -> String {
-    let (mut told, mut left) = (Vec::new(), items.len());
+/// A list of `count` things, of which `items` are the first. What comes several times in a row is
+/// said once, and what does not fit is counted.
+pub(crate) fn tallied(items: &[String], count: usize) -> String {
+    let (mut told, mut left) = (Vec::new(), count);
     for run in items.chunk_by(|a, b| a == b) {
         told.push(match run.len() {
             1 => brief(&run[0]),
             times => format!("{} ({times} times)", brief(&run[0])),
         });
         if told.len() > 1 && told.join(", ").chars().count() > MAX_LETTERS {
-            return format!("{} and {left} more", told[..told.len() - 1].join(", "));
+            told.pop();
+            break;
         }
         left -= run.len();
     }
-    told.join(", ")
+    let told = told.join(", ");
+    if left == 0 { told } else { format!("{told} and {left} more") }
 }
 
 /// The events in lines of at most `width` letters. No event is split, however long.
@@ -90,7 +93,7 @@ mod tests {
     #[test]
     fn a_long_list_is_cut_between_its_items() {
         let items = |count: u32| Vec::from_iter((0..count).map(|it| format!("Wakeup({})", it / 2)));
-        assert_eq!(tallied(&items(3)), "Wakeup(0) (2 times), Wakeup(1)");
-        assert!(tallied(&items(40)).ends_with("Wakeup(3) (2 times) and 32 more"));
+        assert_eq!(tallied(&items(3), 3), "Wakeup(0) (2 times), Wakeup(1)");
+        assert!(tallied(&items(40), 40).ends_with("Wakeup(3) (2 times) and 32 more"));
     }
 }

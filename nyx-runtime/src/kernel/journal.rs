@@ -23,6 +23,8 @@ pub(crate) struct Deed {
     pub(crate) resource: Option<usize>,
     pub(crate) amount: Option<f64>,
     pub(crate) detail: String,
+    /// The first of those that it took or set.
+    pub(crate) items: Vec<String>,
 }
 
 /// One field at the last look. A queue or a timer has its next items, and counts.
@@ -65,18 +67,12 @@ fn text(value: Option<&dyn Debug>) -> String {
     }
 }
 
-fn is_blank(item: &str) -> bool {
+pub(crate) fn is_blank(item: &str) -> bool {
     item.is_empty() || item == "()"
 }
 
 fn due(item: String, left: u64) -> String {
     if is_blank(&item) { format!("due in {left}") } else { format!("{item} in {left}") }
-}
-
-fn quoted(items: &[String], count: u64) -> String {
-    let more = if count as usize > items.len() { ", ..." } else { "" };
-    let items = &items[..items.len().min(count as usize)];
-    if items.iter().all(|item| is_blank(item)) { String::new() } else { items.join(", ") + more }
 }
 
 impl Journal {
@@ -110,8 +106,9 @@ impl Journal {
 
     fn count(&mut self, kind: &'static str, subject: &'static str, count: u64, items: &[String]) {
         if count > 0 {
-            let (amount, detail) = (Some(count as f64), quoted(items, count));
-            self.add(Deed { kind, subject, amount, detail, ..Deed::default() });
+            let (amount, items) =
+                (Some(count as f64), items[..items.len().min(count as usize)].to_vec());
+            self.add(Deed { kind, subject, amount, items, ..Deed::default() });
         }
     }
 

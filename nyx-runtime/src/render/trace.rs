@@ -24,7 +24,7 @@ fn values(event: &Event) -> [Json; KEYS.len()] {
         json!(event.amount),
         json!(event.to()),
         json!(event.to.as_ref().map(|(_, replica, _)| replica)),
-        stated(&event.detail),
+        stated(&event.detail()),
     ]
 }
 

@@ -73,6 +73,13 @@ step 7
 }
 
 #[test]
+fn a_long_list_ends_between_items_and_counts_the_rest() {
+    let text = run(90, 0.0).trace(5..8, &["client"]).unwrap().to_string();
+    assert!(text.contains(" 26, 27 and 63 more)"), "{text}");
+    assert!(text.contains("took 90 from nap (1, 2, 3, 4, 5, 6, 7, 8 and 82 more)"), "{text}");
+}
+
+#[test]
 fn a_task_that_starved_did_not_run() {
     let beat = |steps| kinds(&run(4, 0.0).trace(steps, &["servers[1]"]).unwrap(), "beat");
     assert_eq!(beat(6..7), ["starved"]);

@@ -218,7 +218,11 @@ impl<'a> Narrator<'a> {
         }));
         let events = alike.into_iter().map(|((writer, texts, readers, _), from)| {
             let verb: &str = if from.len() == 1 { "sends" } else { "each send" };
-            format!("{} {verb} {} to {readers}", who(&plan.groups[writer], &from), tallied(&texts))
+            format!(
+                "{} {verb} {} to {readers}",
+                who(&plan.groups[writer], &from),
+                tallied(&texts, texts.len())
+            )
         });
         events.collect()
     }
