@@ -170,6 +170,11 @@ impl<M> Outbox<M> {
         self.mail.len() + self.overflow.mail.len()
     }
 
+    #[inline]
+    fn is_used(&self) -> bool {
+        !self.mail.is_empty() || !self.overflow.mail.is_empty() || self.strays > 0
+    }
+
     #[doc(hidden)]
     pub fn __resolve(&self, to: impl Recipient) -> Option<usize> {
         to.__peer(&self.route)
@@ -189,7 +194,10 @@ impl<M> Outbox<M> {
     /// The step's sends in order, unless they are labelled.
     #[inline]
     pub(crate) fn unlabelled(&mut self) -> &mut Vec<Envelope<M>> {
-        if !self.overflow.mail.is_empty() && !self.overflow.labelling {
+        if self.mail.len() == self.mail.capacity()
+            && !self.overflow.mail.is_empty()
+            && !self.overflow.labelling
+        {
             self.gather();
         }
         &mut self.mail
@@ -319,7 +327,7 @@ macro_rules! tuples {
 
             #[inline]
             fn used(&self) -> u32 {
-                0 $(| u32::from(self.$index.count() > 0 || self.$index.strays > 0) << $index)*
+                0 $(| u32::from(self.$index.is_used()) << $index)*
             }
 
             #[inline]

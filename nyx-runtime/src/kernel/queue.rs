@@ -210,9 +210,11 @@ impl<M> Queue<M> {
     #[inline]
     pub(crate) fn admit_all(&mut self, mail: &mut Vec<Envelope<M>>) {
         self.delivered += mail.len() as u64;
-        let room: usize = self.bound.saturating_sub(self.len());
-        self.dropped += mail.len().saturating_sub(room) as u64;
-        mail.truncate(room);
+        if self.bound != usize::MAX {
+            let room = self.bound.saturating_sub(self.len());
+            self.dropped += mail.len().saturating_sub(room) as u64;
+            mail.truncate(room);
+        }
         if matches!(self.order, Order::Priority(_)) {
             for envelope in mail.drain(..) {
                 self.insert(envelope);

@@ -1,6 +1,6 @@
 //! Finishes a system, and refuses one that is miswired.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,7 +31,7 @@ impl Builder {
     }
 
     fn check_agents(&self) -> Result<(), Error> {
-        let mut names: HashSet<&str> = HashSet::new();
+        let mut names = BTreeSet::<&str>::new();
         for (group, start) in self.plan.groups.iter().zip(&self.plan.start) {
             let (name, declared) = (&group.name, &group.declaration);
             let problem: String = if name.trim().is_empty() {
@@ -76,14 +76,14 @@ impl Builder {
             group.routes = named.collect();
         }
         let mut lanes: Vec<usize> = vec![0; groups.len()];
-        let mut ports_between: HashMap<(usize, usize), Vec<usize>> = HashMap::new();
+        let mut ports_between: BTreeMap<(usize, usize), Vec<usize>> = BTreeMap::new();
         for (index, link) in links.iter_mut().enumerate() {
             let to: &GroupPlan = &groups[link.to];
             let (target, addresses) =
                 (to.name.clone(), to.first_address..to.first_address + to.replicas as u32);
             let from: &mut GroupPlan = groups.get_mut(link.from).ok_or_else(foreign_handle)?;
             let route: &mut Route = from.routes.get_mut(link.port).ok_or_else(foreign_handle)?;
-            link.name = format!("{}.{} -> {target}", from.name, route.name);
+            link.name = [&from.name, ".", route.name, " -> ", &target].concat();
             check_loss(link, link.loss)?;
             link.first_peer = route.peers;
             link.lane = lanes[link.to];
@@ -116,12 +116,12 @@ impl Builder {
             let watches = group.declaration.watches.iter().copied();
             let potential: Option<&str> = group.declaration.has_potential.then_some("potential");
             let names = watches.chain(measured.iter().map(String::as_str)).chain(potential);
-            plan.columns.extend(names.map(|name| format!("{}.{name}", group.name)));
+            plan.columns.extend(names.map(|name| [&group.name, ".", name].concat()));
             group.columns = first..plan.columns.len();
             group.potential = potential.map(|_| plan.columns.len() - 1);
             plan.potentials.extend(group.potential);
         }
-        let mut names: HashSet<&str> = HashSet::new();
+        let mut names = BTreeSet::<&str>::new();
         if let Some(twice) = plan.columns.iter().find(|name| !names.insert(name)) {
             return Err(Error::model(format!("two columns are called `{twice}`; rename one")));
         }
@@ -184,7 +184,7 @@ impl Builder {
         } else if !sites.is_empty() && self.plan.step_length.is_none() {
             return Err(Error::model("shocks at sites are timed in seconds, so set `step_length`"));
         }
-        let mut names: HashSet<&str> = HashSet::new();
+        let mut names = BTreeSet::<&str>::new();
         for threat in &self.plan.threats {
             threat.validate()?;
             if !names.insert(&threat.name) {

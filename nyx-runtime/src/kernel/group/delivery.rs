@@ -48,11 +48,12 @@ impl<A: Agent> Replicas<A> {
         let outbox: &mut Outbox<A::Message> =
             (outbox as &mut dyn Any).downcast_mut().expect("`connect` checks the message type");
         // Only a port with one peer has unlabelled mail.
-        let count: usize = outbox.unlabelled().len();
-        if count == 0 || outbox.strays > 0 || self.roster.seats[0].status == Status::Down {
+        let (strays, mail) = (outbox.strays, outbox.unlabelled());
+        let count = mail.len();
+        if count == 0 || strays > 0 || self.roster.seats[0].status == Status::Down {
             return None;
         }
-        self.agents[0].inbox().admit_all(outbox.unlabelled());
+        self.agents[0].inbox().admit_all(mail);
         Some(count)
     }
 
