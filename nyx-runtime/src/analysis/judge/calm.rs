@@ -10,13 +10,15 @@ use crate::analysis::verdict::Pattern;
 use crate::error::Error;
 use crate::kernel::system::Plan;
 
-/// A fall that begins within this many patiences is a fall at once.
+/// A fall that begins within this many patiences, after one slow wait, is a fall at once.
 const AT_ONCE: usize = 5;
 /// The runs of a system that never stirs, of one that does, and of one that is hard to call.
 const RUNS: [usize; 3] = [2, 12, 60];
 
 /// Once calm runs have cost this much work, a few that agree will do.
 const COSTLY: u64 = 2_000_000;
+/// The most work for seeing whether a run that has gone down gets up again.
+const FOLLOWED: u64 = 10_000_000;
 
 /// What calm runs have shown so far.
 #[derive(Debug)]
@@ -86,7 +88,8 @@ impl Calm {
             if matches!(finding, Finding::Failing(pattern, _) if pattern != Pattern::Diverging)
                 && left > patience
             {
-                finding = watch.patiently().until_decided(&mut track)?.0;
+                let affordable = FOLLOWED * track.len() as u64 / track.simulation.work().max(1);
+                finding = watch.patiently().within(affordable).until_decided(&mut track)?.0;
                 self.lapses += usize::from(finding.worst().is_none());
             }
             fall = match finding {
@@ -115,7 +118,8 @@ impl Calm {
                 seen.extend(figure.map(|(_, value)| (*value, end as f64)));
             }
         }
-        self.at_once.extend(fall.filter(|_| left <= AT_ONCE * patience));
+        self.at_once
+            .extend(fall.filter(|_| left <= AT_ONCE * patience + track.longest_wait as usize));
         Ok(())
     }
 
@@ -137,7 +141,9 @@ impl Calm {
         let is_clear = estimates().all(is_under) && self.lingering(plan).is_none();
         self.runs >= most
             || self.runs >= few && is_still
-            || self.runs > few && self.work > COSTLY && self.falls == 0 && is_clear
+            || self.runs > few
+                && self.work > COSTLY
+                && (self.falls == 0 && is_clear || self.falls == self.runs)
             || self.runs > few
                 && estimates().any(|(mean, error, most)| mean - 5.0 * error > 2.0 * most)
             || self.runs >= usual && (is_clear && margin >= 3 || estimates().any(is_over))

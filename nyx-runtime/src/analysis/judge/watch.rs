@@ -41,6 +41,11 @@ impl<'a> Watch<'a> {
         Self { limit: self.limit.min(patiences), ..self }
     }
 
+    /// Stops at the latest `deadline` steps after the shock.
+    pub(super) fn within(self, deadline: u64) -> Self {
+        Self { deadline, ..self }
+    }
+
     /// Ends as soon as the answer is known, and at the latest `deadline` steps after the shock.
     pub(crate) fn quickly(self, deadline: u64) -> Self {
         Self { bar: Bar::Quick, deadline, ..self }
