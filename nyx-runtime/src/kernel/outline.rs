@@ -36,6 +36,8 @@ pub struct Component {
     pub calls: Vec<usize>,
     /// The requests a second that it can do, if that has a limit.
     pub capacity: Option<f64>,
+    /// The requests a second that it gets for certain, before any retry.
+    pub load: f64,
     /// The most requests a second that it can be asked for.
     pub demand: f64,
     /// The agent that adds most to that demand, and a clause that says how.
@@ -79,6 +81,10 @@ impl Component {
     /// Its capacity over the most that can be asked of it.
     pub fn headroom(&self) -> Option<f64> {
         self.capacity.map(|capacity| capacity / self.demand)
+    }
+
+    pub(crate) fn is_overloaded(&self) -> bool {
+        self.capacity.is_some_and(|capacity| self.load >= capacity)
     }
 }
 

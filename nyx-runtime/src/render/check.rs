@@ -62,7 +62,8 @@ impl Check {
             .failure
             .as_ref()
             .and_then(Failure::on)
-            .or(self.outrun().map(|it| it.name.as_str()));
+            .or(self.outrun().map(|it| it.name.as_str()))
+            .or(self.ailing());
         let place = part.and_then(|part| subject.model.document()?.place(part));
         let place =
             place.map_or(subject.model.name.to_string(), |(file, line)| format!("{file}:{line}"));

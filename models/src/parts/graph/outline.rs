@@ -52,7 +52,7 @@ pub(super) fn of(
     wired: &Wired,
     is_exact: Option<bool>,
 ) -> Outline {
-    let (components, members) = components(graph, demands);
+    let (components, members) = components(graph, places, demands);
     let (around, at) = (around(graph, demands), onset(graph));
     // A slice has its one shock, and no sites.
     let members = if graph.is_slice { Vec::new() } else { members };
@@ -175,7 +175,11 @@ fn around(graph: &Graph, demands: &[Demand]) -> Vec<Around> {
 }
 
 /// All but the callers and balancers, from the top down, and the parts that make up each.
-fn components(graph: &Graph, demands: &[Demand]) -> (Vec<Component>, Vec<Vec<usize>>) {
+fn components(
+    graph: &Graph,
+    places: &[Place],
+    demands: &[Demand],
+) -> (Vec<Component>, Vec<Vec<usize>>) {
     let (mut components, mut members) = (Vec::<Component>::new(), Vec::<Vec<usize>>::new());
     let mut owners = vec![0; graph.parts.len()];
     for index in (0..graph.parts.len()).rev().filter(|index| !graph.is_link(*index)) {
@@ -188,6 +192,7 @@ fn components(graph: &Graph, demands: &[Demand]) -> (Vec<Component>, Vec<Vec<usi
         members[owners[index]].push(index);
         let component = &mut components[owners[index]];
         component.name = name.to_owned();
+        component.load += places[index].steady_rate;
         component.demand += demands[index].most;
         component.capacity = demands[index].capacity;
         component.amplifier = amplifier(graph, demands, index);

@@ -8,6 +8,7 @@ use super::failure::{Failure, Kind};
 use super::ranges::{Outcome, Spread};
 use super::record::{Aim, Standing};
 use crate::analysis::numerals::{age, count, number, seconds};
+use crate::analysis::run::Run;
 use crate::kernel::outline::Component;
 use crate::kernel::shock::Shock;
 use crate::kernel::system::System;
@@ -164,9 +165,14 @@ impl Check {
         troubled.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(component, _)| component)
     }
 
+    /// Whether it is unhealthy, as a service cannot do even the first attempts that it gets.
+    pub(crate) fn is_overloaded(&self) -> bool {
+        self.unhealthy().is_some() && self.outrun().is_some_and(Component::is_overloaded)
+    }
+
     /// Why a failure can last, by arithmetic. `place` says where an agent is written down.
     pub(crate) fn arithmetic(&self, place: &dyn Fn(&str) -> Option<String>) -> Option<String> {
-        let service = self.outrun()?;
+        let service = self.outrun().filter(|_| !self.is_overloaded())?;
         let [demand, capacity] = [service.demand, service.capacity?].map(number);
         let name = &service.name;
         Some(match &service.amplifier {
@@ -178,6 +184,39 @@ impl Check {
             }
             None => format!("`{name}` is asked for {demand}/s, and can do {capacity}/s."),
         })
+    }
+
+    fn unhealthy(&self) -> Option<&Run> {
+        self.failure.as_ref().filter(|it| it.kind == Kind::Unhealthy).map(|it| &it.run)
+    }
+
+    /// The agent in which an unhealthy system's trouble shows.
+    pub(crate) fn ailing(&self) -> Option<&str> {
+        let Run { system, health, .. } = self.unhealthy()?;
+        let name = match health.breach {
+            Some((index, _)) => &system.plan.tolerances[index].0,
+            None => &system.plan.columns[health.trouble.as_ref()?.worst()?],
+        };
+        name.rsplit_once('.').map(|(agent, _)| agent)
+    }
+
+    /// The service that is overloaded, or else that agent and any figure of its own that is too high.
+    pub(crate) fn symptom(&self) -> Option<String> {
+        if let Some(service) = self.outrun().filter(|_| self.is_overloaded()) {
+            let (name, [load, most]) =
+                (&service.name, [service.load, service.capacity?].map(number));
+            return Some(format!("`{name}` gets {load}/s before any retry, and can do {most}/s."));
+        }
+        let (agent, run) = (self.ailing()?, self.unhealthy()?);
+        let mut tolerances = run.system.plan.tolerances.iter().enumerate();
+        let excess = tolerances.find_map(|(index, (name, most))| {
+            let own = name.rsplit_once('.').filter(|(owner, _)| *owner == agent)?.1;
+            let breach = run.health.breach.filter(|it| it.0 == index).map(|it| it.1);
+            let seen = run.figures.iter().find(|it| it.0 == *name).map(|it| it.1);
+            let [figure, most] = [breach.or(seen).filter(|it| it > most)?, *most].map(number);
+            Some(format!(" Its {own} is {figure}, above the {most} that is tolerated."))
+        });
+        Some(format!("The trouble shows at `{agent}`.{}", excess.unwrap_or_default()))
     }
 
     /// A warning for a model of one's own agents that stays down by a potential alone.
@@ -235,7 +274,7 @@ impl Check {
         let coverage = self.passes().then(|| self.coverage());
         let (ranges, why) = (
             self.spread.as_ref().map(Spread::coverage),
-            self.arithmetic(place).or_else(|| self.unharmed()),
+            self.arithmetic(place).or_else(|| self.symptom()).or_else(|| self.unharmed()),
         );
         let all = match self.failure.as_ref().filter(|_| self.outcome() == Outcome::Depends) {
             Some(failure) => {

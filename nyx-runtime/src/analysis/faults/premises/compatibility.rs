@@ -11,8 +11,10 @@ use crate::analysis::series::Series;
 use crate::analysis::verdict::Pattern;
 use crate::error::Error;
 use crate::kernel::effect::Effect;
+use crate::kernel::outline::Component;
 use crate::kernel::simulation::Simulation;
 use crate::kernel::system::Plan;
+use crate::kernel::upset::Upset;
 
 /// How many patiences each experiment runs for.
 const TRIAL_IN_PATIENCES: usize = 4;
@@ -43,11 +45,18 @@ pub(super) fn with_no_shock(
         let violation = Violation::new(Breach::TipsUnprovoked, calm, worst, steps, message);
         return Ok(Violation { task: Some(task.to_owned()), ..violation });
     }
-    let (breach, meaning): (Breach, &str) = match is_overloaded(calm, &start, pattern, worst) {
+    let is_chronic = fails_under_a_light_load(calm, &start);
+    let eases = is_chronic.is_some() || is_overloaded(calm, &start, pattern, worst);
+    let (breach, meaning): (Breach, &str) = match eases {
+        true if is_chronic == Some(true) => (
+            Breach::Incompatible,
+            "Requests fail with a tenth of the load too. Unless the load is that far too high, look \
+             for a timeout that ordinary requests exceed, or for errors.",
+        ),
         true => (
             Breach::Overload,
-            "It comes down with the load taken away, so this is plain overload: a load above \
-             capacity. Lower the load, or add capacity.",
+            "It comes down with less load, so this is plain overload: a load above \
+             capacity, or above a limit. Lower the load, or raise that.",
         ),
         false => (
             Breach::Incompatible,
@@ -56,6 +65,29 @@ pub(super) fn with_no_shock(
         ),
     };
     Ok(Violation::new(breach, calm, worst, steps, format!("{seen} {meaning}")))
+}
+
+/// Whether it exceeds a tolerance with a tenth of the load, if it can be asked that. To take
+/// all the load away says less, as no request can fail then, whatever is wrong.
+fn fails_under_a_light_load(calm: &Aftermath, start: &Simulation) -> Option<bool> {
+    let plan = calm.plan();
+    let cuts = (0..plan.groups.len()).filter_map(|group| plan.upset(group, Upset::Load(0.1)));
+    let cut = Effect::from_iter(cuts);
+    if cut.parts.is_empty() || plan.tolerances.is_empty() {
+        return None;
+    } else if plan.outline.components.iter().any(Component::is_overloaded) {
+        return Some(false);
+    }
+    let mut run = fork::under(start, cut);
+    // The warm-up is run under that load too, or it would leave a backlog.
+    let steps = std::mem::take(&mut run.warm_up) + 2 * calm.tail().end as u64;
+    (0..steps).try_for_each(|_| run.step()).ok()?;
+    let figures = run.summary().ok()?;
+    Some(
+        plan.tolerances
+            .iter()
+            .any(|(name, most)| figures.iter().any(|it| it.0 == *name && it.1 > *most)),
+    )
 }
 
 /// Whether taking the load away leaves the potentials at zero, or lower than they ever get under it.

@@ -186,7 +186,9 @@ pub(super) fn check(
         let stalls = alone::stabilizes_alone(lead, group, is_excused)?;
         Ok(Vec::from_iter(raises.into_iter().chain(stalls)))
     };
-    let groups = Vec::from_iter(judged(plan).filter(|_| !is_brief));
+    // The potentials of ready parts are not the user's to mend, and are not why those are unhealthy.
+    let is_asked = !is_brief && (shocks.is_healthy() || plan.outline.sites.is_empty());
+    let groups = Vec::from_iter(judged(plan).filter(|_| is_asked));
     let mut own = parallel::each(groups.len(), |at| defects(groups[at]))?.concat();
     // An agent's own defects come first, and say more than that it is incompatible.
     let self_harming = Vec::from_iter(own.iter().map(|violation| violation.group));
