@@ -161,6 +161,27 @@ fn with_nothing_found_it_says_what_was_tried() {
 }
 
 #[test]
+fn it_says_when_other_cures_are_too_costly_to_seek() {
+    let is_said = |effort: &str| nyx(&format!("cure rpc {effort}")).ok().contains("not sought");
+    assert!(is_said("--effort 0.02") && !is_said("--effort 1"));
+}
+
+#[test]
+fn separate_failures_get_a_remedy_each() {
+    let folder = tempfile::tempdir().unwrap();
+    // Retries outrun `db`, and the probe kills `api` before it has started.
+    let file = "[load.users]\nrate = 30\ncalls = [{ to = 'api', timeout = '5s' }]\n\
+        [service.api]\nworkers = 4\nservice_time = '5ms'\nliveness_period = '1s'\n\
+        startup_time = '5s'\ncalls = [{ to = 'db', timeout = '500ms', attempts = 3 }]\n\
+        [service.db]\nworkers = 2\nservice_time = '40ms'\n";
+    fs::write(folder.path().join("system.toml"), file).unwrap();
+    assert_eq!(
+        nyx_in(folder.path(), "cure system.toml --effort 0.2 --format json").json()["cures"][0]["set"],
+        json!({ "api.liveness_delay": "5s", "api.db.retry_throttling": "true" })
+    );
+}
+
+#[test]
 fn a_part_that_fails_only_once_another_is_mended_is_mended_too() {
     let folder = tempfile::tempdir().unwrap();
     // While `auth` is down, no request gets as far as `db`.

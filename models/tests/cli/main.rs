@@ -18,6 +18,7 @@ mod shards;
 mod size;
 mod sweep;
 mod tipping;
+mod unhealthy;
 
 use std::path::Path;
 use std::process::Command;

@@ -97,7 +97,9 @@ impl Tally {
 
     fn served(&self, per_second: bool) -> f64 {
         let (sum, step) = self.goodput;
-        self.failed.map_or(if per_second { sum * step } else { sum }, |failed| self.asked - failed)
+        // Some of those that fail in a stretch were asked before it.
+        let rest = |failed: f64| (self.asked - failed).max(0.0);
+        self.failed.map_or(if per_second { sum * step } else { sum }, rest)
     }
 
     /// The share of the requests that failed.

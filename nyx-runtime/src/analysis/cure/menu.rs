@@ -6,7 +6,7 @@
 use std::iter::once;
 
 use super::change::{Change, Move};
-use super::weakness::Weakness;
+use super::weakness::{Ailment, Weakness};
 use crate::analysis::faults::diagnosis::Diagnosis;
 use crate::analysis::numerals::rounded;
 use crate::analysis::sweep::axis::{Axis, Grain};
@@ -41,6 +41,7 @@ const ROUND: [f64; 5] = [1.0, 1.5, 2.0, 3.0, 5.0];
 const MARGIN: f64 = 1.3;
 /// A number is made at most this many times larger.
 const STRETCH: f64 = 32.0;
+const ANY: &[Ailment] = &[Ailment::Loop, Ailment::Overload, Ailment::Chronic];
 
 /// One knob, a pair that is turned together, or a ladder of rules.
 #[derive(Clone, Debug)]
@@ -58,6 +59,8 @@ struct Knob {
     margin: f64,
     /// It is tried even if the model's file has no way to say it.
     is_asked: bool,
+    /// What it is tried on.
+    treats: &'static [Ailment],
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -78,6 +81,23 @@ pub(super) fn rank(role: Option<Role>) -> usize {
 /// Whether it bounds the work, so that a larger shock leaves no more behind.
 pub(super) fn bounds_work(role: Option<Role>) -> bool {
     rank(role) <= rank(Some(Role::Deadline))
+}
+
+/// Less work ends a loop, and only more room ends anything else. A longer timeout would hide an overload.
+fn treats(role: Option<Role>, turn: &Turn) -> &'static [Ailment] {
+    use Role::*;
+    match (role, turn) {
+        (Some(Limit | Shedding), Turn::Up(_)) => &[Ailment::Overload, Ailment::Chronic],
+        (Some(Caching), Turn::Down(_)) => &[Ailment::Loop],
+        (Some(Timeout), _) => &[Ailment::Loop, Ailment::Chronic],
+        (None | Some(Merging | Probe | Caching | Capacity), _) => ANY,
+        _ => &[Ailment::Loop],
+    }
+}
+
+/// Whether it is worth having beside another change.
+pub(super) fn is_preferred(role: Option<Role>) -> bool {
+    rank(role) <= rank(Some(Role::Probe))
 }
 
 /// The remedies that `vary` names, or else all that are the owner's to choose.
@@ -101,7 +121,8 @@ pub(super) fn remedies(
             let is_new = role == Some(Role::Timeout) && matches!(turn, Turn::Down(_));
             let role = if is_new { Some(Role::Deadline) } else { role };
             let margin = if is_exact { 1.0 } else { MARGIN };
-            let knobs = vec![Knob { members: members.clone(), turn, margin, is_asked }];
+            let treats = if only.is_some() { ANY } else { treats(role, &turn) };
+            let knobs = vec![Knob { members: members.clone(), turn, margin, is_asked, treats }];
             remedies.push(Remedy { role, knobs, rules: Vec::new() });
         }
     };
@@ -195,7 +216,7 @@ fn turns(
             let up = ladder(parameter, only);
             let (down, up) = (Turn::Down(up.iter().rev().copied().collect()), Turn::Up(up));
             match role {
-                Some(Budget | Retries | Shedding | Limit) => vec![down],
+                Some(Budget | Retries) => vec![down],
                 Some(Capacity) if parameter.kind == Kind::Duration => vec![down],
                 Some(Capacity | Probe | Deadline) => vec![up],
                 _ => vec![down, up],
@@ -291,6 +312,9 @@ impl Remedy {
         base: &Change,
         weakness: &Weakness,
     ) -> Vec<usize> {
+        if !self.knobs.iter().all(|knob| knob.treats.contains(&weakness.ailment)) {
+            return Vec::new();
+        }
         let (mut base, mut members) = (base.clone(), Vec::new());
         for knob in &self.knobs {
             let mut live = Vec::new();
@@ -320,7 +344,11 @@ impl Remedy {
             for knob in &self.knobs {
                 let rung = rung * knob.turn.rungs() / self.rungs();
                 for &index in members.iter().filter(|index| knob.members.contains(index)) {
-                    let step = knob.step(model, self.role, index, &base.value(model, index), rung);
+                    // A member that cannot go so far stays at its own last rung.
+                    let now = base.value(model, index);
+                    let step = (0..=rung)
+                        .rev()
+                        .find_map(|it| knob.step(model, self.role, index, &now, it));
                     step.into_iter().for_each(|step| change.set(step));
                 }
             }

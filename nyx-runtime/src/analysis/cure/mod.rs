@@ -13,7 +13,6 @@ mod search;
 pub(crate) mod weakness;
 
 use std::collections::VecDeque;
-use std::slice;
 use std::sync::OnceLock;
 
 use super::check::{Check, CheckSearch};
@@ -34,7 +33,7 @@ use escape::Escape;
 use margin::Margin;
 use menu::Remedy;
 use search::Search;
-use weakness::Weakness;
+use weakness::{Further, Weakness};
 
 /// The most cures that are shown.
 const SHOWN: usize = 4;
@@ -78,6 +77,7 @@ pub struct Cures {
 pub struct Cure {
     pub(crate) change: Change,
     pub(crate) settings: Settings,
+    pub(crate) further: Vec<Further>,
     /// That of the least preferred remedy in it.
     pub(crate) role: Option<Role>,
     pub(crate) system: System,
@@ -118,6 +118,8 @@ pub(crate) struct Tried {
     pub(crate) shocks: usize,
     /// The effort ran out before the remedies did.
     pub(crate) is_cut_short: bool,
+    /// No cure was sought after the first.
+    pub(crate) is_first_only: bool,
 }
 
 impl CureSearch {
@@ -167,8 +169,7 @@ impl CureSearch {
         if cures.best().is_none() && !search.days.margins.is_empty() {
             // A cure with no margin is better than none.
             let margins = std::mem::take(&mut search.days.margins);
-            search.known.truncate(1);
-            search.seen.retain(|(_, weakness, _)| *weakness == 0);
+            search.keep_weaknesses(1);
             cures.rejected.clear();
             self.seek(&mut search, settings, &rules, &mut cures);
             search.days.margins = margins;
@@ -178,7 +179,8 @@ impl CureSearch {
         cures.offered[0].truncate(SHOWN - rules);
         cures.offered[1].truncate(rules);
         cures.offered[2].truncate(SHOWN - rules - cures.offered[0].len());
-        cures.tried = Tried::of(&search);
+        cures.tried =
+            Tried { is_first_only: !self.is_brief && self.is_costly(&cures), ..Tried::of(&search) };
 
         setup.progress.begin("", None);
         let allowance =
@@ -193,6 +195,14 @@ impl CureSearch {
         (share * effort::work(self.setup.effort).unwrap_or_default() as f64) as i64
     }
 
+    /// Whether practice has chosen a harmless cure, whose checks exceed the share for lesser ones.
+    fn is_costly(&self, cures: &Cures) -> bool {
+        cures.best().filter(|best| best.role.is_some() && best.is_harmless()).is_some_and(|best| {
+            let checks = best.check.work() * (1 + best.margins.len() as u64);
+            checks > effort::share(self.setup.effort, LESSER, &best.system)
+        })
+    }
+
     /// Tries each remedy alone, then several together if none will do, and then the rules.
     fn seek(
         &self,
@@ -202,7 +212,7 @@ impl CureSearch {
         cures: &mut Cures,
     ) {
         let mut usable = self.each(search, settings, cures, 0);
-        if cures.best().is_none() && usable.len() > 1 {
+        if cures.best().is_none() && usable.len() > 1 && !cures.check.is_overloaded() {
             usable.extend(menu::pairs(&usable));
             search.allowance = self.work(FIRST);
             cures.offered[0].extend(search.cure(&usable, true));
@@ -220,11 +230,22 @@ impl CureSearch {
         list: usize,
     ) -> Vec<Remedy> {
         let has_choice = |cures: &Cures| cures.offered.iter().flatten().any(Cure::is_harmless);
-        let lesser = if self.is_brief { 0 } else { self.work(LESSER) };
-        search.allowance = if cures.best().is_some() { lesser } else { self.work(FIRST) };
+        let lesser = |cures: &Cures| {
+            if self.is_brief || self.is_costly(cures) { 0 } else { self.work(LESSER) }
+        };
+        search.allowance = if cures.best().is_some() { lesser(cures) } else { self.work(FIRST) };
         let mut usable = Vec::new();
-        let mut queue = VecDeque::from_iter(remedies.iter().map(|remedy| (remedy, None)));
-        while let Some((remedy, harm)) = queue.pop_front() {
+        let mut queue = VecDeque::from_iter(remedies.chunks(1).map(|alone| (alone, None)));
+        // Separate failures may each need a remedy, and several good ones beat one that is worse.
+        let preferred = remedies.partition_point(|it| menu::is_preferred(it.role));
+        if preferred > 1 {
+            queue.insert(preferred, (&remedies[..preferred], None));
+        }
+        while let Some((together, harm)) = queue.pop_front() {
+            if together.len() > 1 && (search.known.len() == 1 || cures.best().is_some()) {
+                continue;
+            }
+            let remedy = &together[0];
             let found = &cures.offered[list];
             // Practice says nothing of settings with no role, so all are tried and their losses decide.
             let is_ranked = remedy.role.is_some() || list == 1;
@@ -241,14 +262,16 @@ impl CureSearch {
                 cures.rejected.splice(0..0, harm);
                 continue;
             }
-            let had_choice = has_choice(cures);
-            match search.cure(slice::from_ref(remedy), harm.is_some()) {
+            let (had_choice, known) = (has_choice(cures), search.known.len());
+            match search.cure(together, harm.is_some()) {
                 Ok(cure) => cures.offered[list].push(cure),
                 // It gets another turn after the rest, but before any longer timeout.
                 Err(harm @ Some((_, Flaw::Harms(_)))) => {
-                    let place = queue.iter().position(|(it, _)| it.role == Some(Role::Timeout));
-                    queue.insert(place.unwrap_or(queue.len()), (remedy, harm));
+                    let place = queue.iter().position(|(it, _)| it[0].role == Some(Role::Timeout));
+                    queue.insert(place.unwrap_or(queue.len()), (together, harm));
                 }
+                // What it uncovered may take all of its changes at once, which no fresh fit would find.
+                Err(_) if together.len() > 1 => search.keep_weaknesses(known),
                 Err(rejection) => {
                     let is_sham =
                         matches!(rejection, Some((_, Flaw::Postpones(_) | Flaw::LessWork)));
@@ -257,7 +280,7 @@ impl CureSearch {
                 }
             }
             if has_choice(cures) && !had_choice && is_ranked {
-                search.allowance = lesser;
+                search.allowance = lesser(cures);
             }
         }
         cures.offered[list].arrange_by_key(Cure::rank);
@@ -267,7 +290,7 @@ impl CureSearch {
 
 impl Tried {
     fn of(search: &Search<'_>) -> Self {
-        let changes = || search.seen.iter().map(|(change, ..)| change);
+        let changes = || search.seen.iter().map(|it| &it.change);
         let moved =
             |index: &usize| changes().any(|it| it.moves.iter().any(|it| it.index == *index));
         let parameters = &search.setup.model.parameters;
@@ -281,6 +304,7 @@ impl Tried {
             changes: search.seen.len(),
             shocks: search.known.len(),
             is_cut_short: search.allowance <= 0,
+            is_first_only: false,
         }
     }
 }

@@ -12,7 +12,7 @@ use super::change::Change;
 use super::days::{self, Days, Everyday};
 use super::margin::Margin;
 use super::menu::{self, Remedy};
-use super::weakness::Weakness;
+use super::weakness::{Further, Weakness};
 use super::{Cure, Flaw};
 use crate::analysis::check::{Check, CheckSearch};
 use crate::analysis::conditions::Length;
@@ -40,16 +40,23 @@ pub(super) struct Search<'a> {
     pub(super) days: Days<'a>,
     /// The first is the failure of the unchanged model.
     pub(super) known: Vec<Weakness>,
-    /// What each change did to the weakness at each index.
-    pub(super) seen: Vec<(Change, usize, Outcome)>,
+    pub(super) seen: Vec<Sighting>,
     /// What is left of the effort.
     pub(super) allowance: i64,
     /// How many trials the checks of this remedy have got past.
     pub(super) passed: usize,
 }
 
+/// What a change did to the weakness at `index`.
+pub(super) struct Sighting {
+    pub(super) change: Change,
+    index: usize,
+    care: Care,
+    outcome: Outcome,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Outcome {
+enum Outcome {
     Holds,
     Fails,
     /// It was not back when another change had long been.
@@ -58,9 +65,10 @@ pub(super) enum Outcome {
     Unfit,
 }
 
-/// How hard a change is tried once it has failed on a stand-in, by what was normal before it.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// What a change is tried on, the cheapest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
 enum Care {
+    /// A stand-in, judged by what was normal before the change.
     Rough,
     /// The stand-in's own health is found, which tells a change that is too strong from one too weak.
     Fair,
@@ -75,6 +83,7 @@ struct Fit {
     role: Option<Role>,
     /// The weaknesses that it has been tried on, by index.
     met: HashSet<usize>,
+    further: Vec<Further>,
 }
 
 /// A change that was given up, and why. It is `None` where there was nothing to change.
@@ -103,7 +112,13 @@ impl Search<'_> {
                 break passed;
             }
         };
-        self.weigh(&fit.change, fit.role, check, everyday).map_err(|flaw| Some((fit.change, flaw)))
+        self.weigh(&fit, check, everyday).map_err(|flaw| Some((fit.change, flaw)))
+    }
+
+    /// Forgets all but the first `count`.
+    pub(super) fn keep_weaknesses(&mut self, count: usize) {
+        self.known.truncate(count);
+        self.seen.retain(|it| it.index < count);
     }
 
     /// Mends the change until it ends every known weakness. Mending for one may undo another.
@@ -115,8 +130,9 @@ impl Search<'_> {
         while let Some(index) = turns.next().filter(|_| left > 0) {
             left -= 1;
             let is_first = fit.met.is_empty();
-            let care = if fit.met.insert(index) { Care::Rough } else { Care::Whole };
-            if !is_first && self.outcome(&fit.change, index, care) == Outcome::Holds {
+            let was_met = !fit.met.insert(index);
+            let mut holds = |care| self.holds(&fit.change, index, care);
+            if !is_first && (holds(Care::Rough) || was_met && holds(Care::Whole)) {
                 continue;
             }
             match self.mend(remedies, &fit.change, index) {
@@ -124,12 +140,13 @@ impl Search<'_> {
                     if is_first || menu::rank(remedy.role) > menu::rank(fit.role) {
                         fit.role = remedy.role;
                     }
+                    if index > 0 {
+                        Further::note(&mut fit.further, &self.known[index], &fit.change, &wider);
+                    }
                     (fit.change, left) = (wider, order.len());
                 }
                 // So far, only a stand-in may have said that it needs mending.
-                Err(_)
-                    if !is_first
-                        && self.outcome(&fit.change, index, Care::Whole) == Outcome::Holds => {}
+                Err(_) if !is_first && self.holds(&fit.change, index, Care::Whole) => {}
                 Err(rejection) => return Err(rejection),
             }
         }
@@ -154,7 +171,9 @@ impl Search<'_> {
             }
         }
         let weakness = Box::new(self.known[index].clone());
-        let lags = |change: &Change| self.seen.contains(&(change.at_edge(), index, Outcome::Lags));
+        let lags = |change: &Change| {
+            self.recall(&change.at_edge(), index, Care::Whole) == Some(Outcome::Lags)
+        };
         let flaw = if last.as_ref().is_some_and(lags) { Flaw::Lags } else { Flaw::Fails };
         Err(last.map(|change| (change, flaw(weakness))))
     }
@@ -189,42 +208,39 @@ impl Search<'_> {
         if has_implicated && remedy.members(model, base, weakness) != members {
             return self.dose(remedy, base, index);
         }
-        let holds = |rung: &usize| {
-            self.outcome(&ladder[*rung].at_edge(), index, Care::Whole) == Outcome::Holds
-        };
+        let holds = |rung: &usize| self.holds(&ladder[*rung].at_edge(), index, Care::Whole);
         let rung = found.or_else(|| tried.filter(holds));
         let rung = rung.ok_or_else(|| tried.map(|rung| ladder[rung].clone()))?;
         let at = |members: &[usize]| remedy.ladder(model, base, members).swap_remove(rung);
         Ok(at(&fewest(members, |members| {
             let change = at(members);
-            change != *base && self.outcome(&change.at_edge(), index, Care::Rough) == Outcome::Holds
+            change != *base && self.holds(&change.at_edge(), index, Care::Rough)
         })))
     }
 
+    fn holds(&mut self, change: &Change, index: usize, care: Care) -> bool {
+        self.outcome(change, index, care) == Outcome::Holds
+    }
+
     /// A stand-in is believed if it holds.
+    fn recall(&self, change: &Change, index: usize, care: Care) -> Option<Outcome> {
+        let mut same = self.seen.iter().filter(|it| (&it.change, it.index) == (change, index));
+        same.rfind(|it| it.care >= care || it.outcome == Outcome::Holds).map(|it| it.outcome)
+    }
+
     fn outcome(&mut self, change: &Change, index: usize, care: Care) -> Outcome {
-        if let Some((.., outcome)) = self.seen.iter().rfind(|it| (&it.0, it.1) == (change, index)) {
-            return *outcome;
+        if let Some(outcome) = self.recall(change, index, care) {
+            return outcome;
         }
-        let whole = self.trial(change, index);
-        let mut guess = |is_lent: bool| {
-            let failure = &self.known[index].failure;
-            let trial = failure.on_stand_in(&whole.as_ref().ok()?.system)?;
-            if is_lent {
-                failure.run.health.lend(&failure.run.system, &trial.system);
-            }
-            Some(self.judge(Ok(trial), index))
-        };
-        let guess = match guess(true) {
-            Some(first) if first != Outcome::Holds && care == Care::Fair => guess(false),
-            first => first,
-        };
-        let outcome = match guess {
-            Some(Outcome::Holds) => Outcome::Holds,
-            Some(guess) if care != Care::Whole => return guess,
-            _ => self.judge(whole, index),
-        };
-        self.seen.push((change.clone(), index, outcome));
+        let (whole, failure) = (self.trial(change, index), &self.known[index].failure);
+        let stand_in = whole.as_ref().ok().filter(|_| care != Care::Whole);
+        let stand_in = stand_in.and_then(|whole| failure.on_stand_in(&whole.system));
+        if let (Some(trial), Care::Rough) = (&stand_in, care) {
+            failure.run.health.lend(&failure.run.system, &trial.system);
+        }
+        let care = if stand_in.is_some() { care } else { Care::Whole };
+        let outcome = self.judge(stand_in.map_or(whole, Ok), index);
+        self.seen.push(Sighting { change: change.clone(), index, care, outcome });
         outcome
     }
 
@@ -272,7 +288,9 @@ impl Search<'_> {
             steps.map_or(Length::Briefly, |it| Length::to_recover_in(it, system.plan.patience));
         let run = Trial { length, ..trial }.run()?;
         self.setup.progress.advance(1);
-        self.allowance -= run.work as i64;
+        // To find that a change is unhealthy costs far more than its one short run.
+        let calm = if run.health.trouble.is_some() { run.health.work } else { 0 };
+        self.allowance -= (run.work + calm) as i64;
         Ok(run)
     }
 
@@ -303,7 +321,8 @@ impl Search<'_> {
                 return Err(Flaw::Undecided(margin));
             }
             // Only the first was seen on the whole model.
-            self.seen.push((change.clone(), self.known.len(), Outcome::Fails));
+            let (change, index) = (change.clone(), self.known.len());
+            self.seen.push(Sighting { change, index, care: Care::Whole, outcome: Outcome::Fails });
             self.known.extend(failures.into_iter().map(|it| Weakness::new(it, margin, None)));
             return Ok(None);
         }
@@ -311,13 +330,8 @@ impl Search<'_> {
     }
 
     /// Finds what a change that has passed costs.
-    fn weigh(
-        &mut self,
-        change: &Change,
-        role: Option<Role>,
-        check: Check,
-        everyday: Everyday,
-    ) -> Result<Cure, Flaw> {
+    fn weigh(&mut self, fit: &Fit, check: Check, everyday: Everyday) -> Result<Cure, Flaw> {
+        let (change, role) = (&fit.change, fit.role);
         let model = change.apply(&self.setup.model)?;
         if let Some(size) = self.beyond().filter(|_| !menu::bounds_work(role)) {
             let system = self.known[0].failure.settings.and(&size).apply(&model)?.system();
@@ -335,6 +349,7 @@ impl Search<'_> {
         Ok(Cure {
             settings: change.settings(&model),
             change: change.clone(),
+            further: fit.further.clone(),
             role,
             system: change.system(&self.setup.model)?,
             lost: self.days.lost(&run, back_at)?,

@@ -1,10 +1,13 @@
 //! A failure that a cure must end, and the parts that it involves.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
+use super::change::Change;
 use super::margin::Margin;
-use crate::analysis::check::failure::Failure;
+use crate::analysis::check::failure::{Failure, Kind};
 use crate::analysis::faults::diagnosis::Diagnosis;
+use crate::analysis::faults::premises::Breach;
 use crate::analysis::run::Run;
 use crate::kernel::system::System;
 use crate::parameters::Parameter;
@@ -19,12 +22,61 @@ pub(crate) struct Weakness {
     pub(super) suspects: Vec<usize>,
     /// The fewest seconds in which a change has come back from it.
     pub(super) quickest: Option<f64>,
+    pub(super) ailment: Ailment,
+}
+
+/// What is wrong, as far as that decides which remedies could help.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Ailment {
+    /// It makes work for itself, or may do.
+    Loop,
+    /// A graph is unhealthy with no loop to blame, but would be well with less load.
+    Overload,
+    /// The same, whatever the load, as when a timeout is too short for ordinary requests.
+    Chronic,
+}
+
+/// A failure that `check` found once the first was mended, and the parameters added to end it.
+#[derive(Clone, Debug)]
+pub(crate) struct Further {
+    pub(crate) parameters: Vec<usize>,
+    pub(crate) headline: String,
+    pub(crate) margin: Margin,
+}
+
+impl Further {
+    /// Notes what `after` sets to end a `weakness`, where `before` had left it alone.
+    pub(super) fn note(all: &mut Vec<Self>, weakness: &Weakness, before: &Change, after: &Change) {
+        let is_new = |index: &usize| before.moves.iter().all(|it| it.index != *index);
+        let parameters = Vec::from_iter(after.moves.iter().map(|it| it.index).filter(is_new));
+        let (headline, margin) = (weakness.failure.headline(), weakness.margin);
+        match all.iter_mut().find(|it| (&it.headline, it.margin) == (&headline, margin)) {
+            Some(same) => same.parameters.extend(parameters),
+            None if parameters.is_empty() => {}
+            None => all.push(Self { parameters, headline, margin }),
+        }
+    }
 }
 
 impl Weakness {
     pub(super) fn new(failure: Failure, margin: Margin, cause: Option<&Diagnosis>) -> Self {
-        let suspects = suspects(&failure.run, cause, &failure.system);
-        Self { failure, margin, suspects, quickest: None }
+        let mut suspects = suspects(&failure.run, cause, &failure.system);
+        let plan = &failure.system.plan;
+        let is_ill = failure.kind == Kind::Unhealthy && !plan.outline.sites.is_empty();
+        let ailment = match cause.filter(|cause| is_ill && cause.loops.is_empty()) {
+            None => Ailment::Loop,
+            Some(cause) if cause.violations.iter().any(|it| it.breach() == Breach::Overload) => {
+                Ailment::Overload
+            }
+            Some(_) => Ailment::Chronic,
+        };
+        // With no loop to follow, what feeds a suspect is suspect too, as a cache that misses is.
+        let feeders =
+            plan.links.iter().filter(|it| ailment != Ailment::Loop && suspects.contains(&it.to));
+        let feeders =
+            BTreeSet::from_iter(feeders.map(|it| it.from).filter(|it| !suspects.contains(it)));
+        suspects.extend(feeders);
+        Self { failure, margin, suspects, quickest: None, ailment }
     }
 
     /// Adds the suspects of a `run` in which a change did not end it. A part that is down shields

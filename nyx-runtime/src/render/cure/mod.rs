@@ -32,6 +32,7 @@ const DAYS: [(&str, &str, &str); 4] = [
     ("errors", "1% errors", "when 1% of the bottleneck's answers are errors"),
 ];
 const BY_HAND: &str = "No patch can do that. Change it by hand, in the file or wherever it is set.";
+const UNSOUGHT: &str = "Other cures were not sought, as each takes long to check. A greater `--effort` looks for more.";
 /// How many of the changes that were dropped the text tells of.
 const DROPPED: usize = 3;
 
@@ -138,7 +139,8 @@ impl Cures {
         }
         let dropped =
             self.dropped().map(|(_, words, why)| format!("Not offered: {words}, as {why}."));
-        prose.then(Prose::new().paragraphs(dropped.take(DROPPED)))
+        let unsought = self.tried.is_first_only.then(|| UNSOUGHT.to_owned());
+        prose.then(Prose::new().paragraphs(dropped.take(DROPPED).chain(unsought)))
     }
 
     /// The command that checks the best setting.

@@ -6,11 +6,15 @@ use super::{DAYS, rules};
 use crate::analysis::cure::change::{Change, Move};
 use crate::analysis::cure::days::{Day, Everyday};
 use crate::analysis::cure::margin::Margin;
+use crate::analysis::cure::weakness::Further;
 use crate::analysis::cure::{Cure, Cures, Flaw, Tried};
 use crate::analysis::faults::diagnosis::Diagnosis;
 use crate::parameters::{Provenance, Role};
 use crate::render::faults::cause;
 use crate::render::words::{self, count, percent, span};
+
+/// How many further failures the advice tells of.
+const FURTHER: usize = 2;
 
 impl Margin {
     fn words(self) -> &'static str {
@@ -112,11 +116,16 @@ impl Cures {
     /// The failure and its cause, if it has one.
     pub(super) fn why(&self) -> Vec<String> {
         let failure = self.check.failure().map(|it| words::sentence(&it.headline()));
+        let symptom = self.check.symptom();
         let told = |it: &Diagnosis| match cause::cause(it) {
-            told if told.is_empty() => cause::summary(it),
+            told if told.is_empty() || it.loops.is_empty() && symptom.is_some() => {
+                cause::summary(it)
+            }
             told => told,
         };
-        failure.into_iter().chain(self.cause.as_ref().map(|it| told(it).join(" "))).collect()
+        let cause = self.cause.as_ref().filter(|_| !self.check.is_overloaded());
+        let cause = cause.map(|it| told(it).join(" "));
+        [failure, symptom, cause].into_iter().flatten().collect()
     }
 
     /// Each change that is not offered, with its words and the reason.
@@ -147,6 +156,23 @@ impl Cures {
         format!("`{}` from {} to {}{place}", parameter.name, self.model.get(step.index), step.value)
     }
 
+    /// Why a cure changes more than the first failure needs.
+    fn further(&self, cure: &Cure) -> Vec<String> {
+        let sentence = |it: &Further| {
+            let name = |index: &usize| format!("`{}`", self.model.parameters[*index].name);
+            let names = words::list(&Vec::from_iter(it.parameters.iter().map(name)));
+            let load = match it.margin {
+                Margin::None => String::new(),
+                margin => format!(" (seen {})", margin.words()),
+            };
+            format!("The change to {names} is for a further failure: {}{load}.", it.headline)
+        };
+        let (told, rest) = cure.further.split_at(cure.further.len().min(FURTHER));
+        let rest = (!rest.is_empty())
+            .then(|| format!("It ends {} too.", count(rest.len() as u64, "more failure")));
+        told.iter().map(sentence).chain(rest).collect()
+    }
+
     /// What to change, or why nothing is offered.
     pub(crate) fn advice(&self) -> String {
         let Some(best) = self.best() else {
@@ -164,6 +190,8 @@ impl Cures {
             }
             _ => format!("Change {steps}."),
         };
-        [what, best.effect(), best.evidence(), best.cost()].join(" ").trim_end().to_owned()
+        let effect = self.check.failure().filter(|it| it.needs_shock()).map(|_| best.effect());
+        let all = [what].into_iter().chain(self.further(best)).chain(effect);
+        Vec::from_iter(all.chain([best.evidence(), best.cost()])).join(" ").trim_end().to_owned()
     }
 }
