@@ -16,6 +16,7 @@ mod risk;
 mod run;
 mod shards;
 mod size;
+mod slow;
 mod sweep;
 mod tipping;
 mod unhealthy;

@@ -104,6 +104,19 @@ impl Run {
             > Some(too_slow(&self.system, self.shock_steps.end - self.shock_steps.start, within))
     }
 
+    /// Whether a healthy system has a potential that was above zero for over `steps` on end, from
+    /// after the shock until the run stopped. Such a run may lack a verdict, as a backlog that is fed
+    /// just as fast as it is served neither grows nor drains.
+    pub(crate) fn ends_down_for(&self, steps: u64) -> bool {
+        let from = self.steps().saturating_sub(steps.saturating_add(1)) as usize;
+        let is_down = |column: &usize| {
+            self.series.column(*column, from..self.series.len()).iter().all(|it| *it > 0.0)
+        };
+        self.health.trouble.is_none()
+            && self.steps().saturating_sub(self.shock_steps.end) > steps
+            && self.system.plan.potentials.iter().any(is_down)
+    }
+
     /// Whether it shows the system to recover, as `--check` asks.
     pub(crate) fn passes(&self, within: Option<Duration>) -> bool {
         self.verdict.is_recovered()

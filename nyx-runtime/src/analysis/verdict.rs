@@ -99,6 +99,10 @@ impl Verdict {
         matches!(self, Self::Metastable { .. })
     }
 
+    pub(crate) fn is_unhealthy(&self) -> bool {
+        matches!(self, Self::Unhealthy { .. })
+    }
+
     /// The step at which it recovered, if it did.
     pub fn recovered_at(&self) -> Option<u64> {
         match self {

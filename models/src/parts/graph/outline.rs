@@ -238,12 +238,12 @@ fn amplifier(graph: &Graph, demands: &[Demand], index: usize) -> Option<(String,
     let (verb, wait) =
         caller.hedging_delay.map_or(("retries", caller.wait()), |it| ("hedges", Some(it)));
     let after = wait.map_or(String::new(), |wait| format!(" after {}", spaced(wait)));
-    let more = match (retriers.count(), cache) {
-        (0, None) => String::new(),
-        (0, Some(cache)) => format!(", and `{}` may be cold", graph.names[cache]),
-        (1, _) => ", and so does a call above it".to_owned(),
-        (calls, _) => format!(", and so do {calls} calls above it"),
+    let mut more = match retriers.count() {
+        0 => String::new(),
+        1 => ", as does a call above it".to_owned(),
+        calls => format!(", as do {calls} calls above it"),
     };
+    more.extend(cache.map(|cache| format!(", and `{}` may be cold", graph.names[cache])));
     Some((
         graph.names[at].clone(),
         format!("`{from}` {verb} `{to}`{after}, up to {attempts} attempts{more}"),

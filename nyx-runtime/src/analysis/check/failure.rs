@@ -94,6 +94,11 @@ impl Failure {
         &self.run
     }
 
+    /// Whether it takes too long to come back, and was not shown to stay down.
+    pub(crate) fn is_slow(&self) -> bool {
+        self.kind == Kind::TooSlow && !self.run.verdict.is_metastable()
+    }
+
     pub(crate) fn needs_shock(&self) -> bool {
         !matches!(self.kind, Kind::Unhealthy | Kind::Falls) && self.run.shock != Shock::none()
     }

@@ -264,6 +264,7 @@ impl Inquiry {
             Verdict::Recovered { .. } if run.is_too_slow(self.recover_within) => Standing::TooSlow,
             Verdict::Recovered { .. } => Standing::Holds,
             Verdict::Recovering { .. } if watched > limit => Standing::TooSlow,
+            Verdict::Inconclusive { .. } if run.ends_down_for(limit) => Standing::TooSlow,
             Verdict::Inconclusive { reason } => Standing::Doubtful(reason.clone()),
             _ => Standing::Doubtful(
                 "it was still on its way back when the run had to stop".to_owned(),

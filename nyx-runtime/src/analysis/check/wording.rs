@@ -16,6 +16,8 @@ use crate::sorting::Arrange;
 
 /// The most services that a warning names.
 const NAMED: usize = 3;
+/// With less headroom than this, a backlog takes over four times as long to drain as it took to build.
+const TIGHT: f64 = 1.25;
 
 /// "a 2 s stall of `db`".
 fn struck(system: &System, site: usize, time: f64) -> String {
@@ -152,14 +154,17 @@ impl Check {
         text
     }
 
-    /// The service that a failure piles up at, if its demand can outrun it.
+    /// The service that a failure piles up at, if its demand can outrun it, or nearly can where
+    /// the failure is a slow recovery.
     pub(crate) fn outrun(&self) -> Option<&Component> {
-        let (run, plan) = (&self.failure.as_ref()?.run, &self.system().plan);
-        let last = run.series.row(run.series.len() - 1);
+        let (failure, plan) = (self.failure.as_ref()?, &self.system().plan);
+        let (run, enough) = (&failure.run, if failure.is_slow() { TIGHT } else { 1.0 });
+        let end = run.verdict.recovered_at().map(|back| back.midpoint(run.shock_steps.end));
+        let last = run.series.row(end.unwrap_or(run.steps()).min(run.steps() - 1) as usize);
         let trouble = |it: &Component| {
             let group = &run.system.plan.groups[run.system.plan.group(&it.name)?];
             Some(last[group.potential?])
-                .filter(|trouble| *trouble > 0.0 && it.headroom().is_some_and(|room| room < 1.0))
+                .filter(|trouble| *trouble > 0.0 && it.headroom().is_some_and(|room| room < enough))
         };
         let troubled = plan.outline.components.iter().filter_map(|it| Some((it, trouble(it)?)));
         troubled.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(component, _)| component)

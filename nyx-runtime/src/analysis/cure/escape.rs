@@ -8,12 +8,13 @@ use std::sync::Arc;
 
 use super::weakness::Weakness;
 use crate::analysis::edge;
-use crate::analysis::judge::Finding;
 use crate::analysis::judge::health::Health;
 use crate::analysis::judge::watch::Watch;
+use crate::analysis::judge::{Finding, too_slow};
 use crate::analysis::numerals::rounded;
 use crate::analysis::sweep::axis::{Axis, Grain};
 use crate::analysis::sweep::loss::Work;
+use crate::analysis::sweep::runner::Setup;
 use crate::analysis::track::Track;
 use crate::error::Error;
 use crate::kernel::effect::Effect;
@@ -74,17 +75,20 @@ struct Outage {
     model: AnyModel,
     down: Simulation,
     health: Arc<Health>,
+    /// A way out must take no more steps than this. Only a slow recovery sets a limit.
+    within: u64,
     /// What is left for detail: a closer edge, more times, and the picture.
     allowance: u64,
 }
 
 impl Escape {
+    /// There is none for a slow recovery that by then is soon over without help.
     pub(super) fn of(
-        model: &AnyModel,
+        Setup { model, recover_within, .. }: &Setup,
         study: &Study,
         weakness: &Weakness,
         allowance: u64,
-    ) -> Result<Self, Error> {
+    ) -> Result<Option<Self>, Error> {
         let trial = weakness.failure.trial(model)?;
         let (system, mut down) = (trial.system.clone(), trial.opened()?.simulation);
         let end = down.shocks.span.end.max(weakness.failure.run.fell_at.unwrap_or(0));
@@ -99,15 +103,25 @@ impl Escape {
         down.step()?;
         (down.shocks.span, down.now) = (0..0, 0);
         let (model, health) = (weakness.failure.settings.apply(model)?, Health::of(&system, None)?);
-        let mut outage = Outage { model, down, health, allowance };
+        let (is_slow, shock) = (weakness.failure.is_slow(), &weakness.failure.run.shock_steps);
+        let within = if is_slow {
+            too_slow(&system, shock.end - shock.start, *recover_within)
+        } else {
+            u64::MAX
+        };
+        let mut outage = Outage { model, down, health, within, allowance };
+        if is_slow && outage.follow(outage.down.clone()).is_some() {
+            return Ok(None);
+        }
         let by_load = outage.by_load(study);
-        Ok(Self { measures: outage.measures(weakness), system, down_for, by_load })
+        Ok(Some(Self { measures: outage.measures(weakness), system, down_for, by_load }))
     }
 }
 
 impl Outage {
-    /// Follows `run` from where it is, and gives what became of it.
-    fn follow(&mut self, run: Simulation) -> Option<(Finding, Simulation)> {
+    /// Follows `run` from where it is. If it comes back, that gives the steps that it takes, and
+    /// the run itself unless they are only an estimate.
+    fn follow(&mut self, run: Simulation) -> Option<(u64, Option<Simulation>)> {
         let (plan, start) = (&self.down.system.plan, run.work());
         let agents: usize = plan.groups.iter().map(|group| group.replicas).sum();
         let watch =
@@ -116,7 +130,12 @@ impl Outage {
         let finding = watch.until_decided(&mut track).ok()?.0;
         self.allowance = self.allowance.saturating_sub(track.simulation.work() - start);
         track.simulation.now = 0;
-        Some((finding, track.simulation))
+        let back = match finding {
+            Finding::Recovered(at) => (at as u64, Some(track.simulation)),
+            Finding::Recovering(estimate, _) => (estimate, None),
+            _ => return None,
+        };
+        Some(back).filter(|(steps, _)| *steps <= self.within)
     }
 
     /// Gives `run`, which is at step 0, the load at which parameter `index` is `load`. It gives
@@ -154,14 +173,11 @@ impl Outage {
     fn drains(&mut self, index: usize, load: f64) -> Option<u64> {
         let mut run = self.down.clone();
         let cut = self.set_load(&mut run, index, load)?;
-        let (steps, mut run) = match self.follow(run)? {
-            (Finding::Recovered(at), run) => (at as u64, run),
-            (Finding::Recovering(estimate, _), _) => return Some(estimate),
-            _ => return None,
-        };
+        let (steps, run) = self.follow(run)?;
+        let Some(mut run) = run else { return Some(steps) };
         run.lift(&cut);
         self.set_load(&mut run, index, self.model.get(index).number()?)?;
-        matches!(self.follow(run)?.0, Finding::Recovered(_)).then_some(steps)
+        self.follow(run)?.1.map(|_| steps)
     }
 
     fn by_load(&mut self, study: &Study) -> Option<ByLoad> {
@@ -252,11 +268,7 @@ impl Outage {
                 false => run.group_mut(groups[0]).empty(),
             }
             (0..2).try_for_each(|_| run.step()).ok()?;
-            let steps = match self.follow(run)?.0 {
-                Finding::Recovered(at) => Some(at as u64 + 2),
-                Finding::Recovering(estimate, _) => Some(estimate),
-                _ => None,
-            };
+            let steps = self.follow(run).map(|(steps, _)| steps + 2);
             Some(Measure { is_restart, groups, steps })
         };
         tries.into_iter().filter_map(take).collect()

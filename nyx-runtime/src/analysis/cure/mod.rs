@@ -18,6 +18,7 @@ use std::sync::OnceLock;
 use super::check::{Check, CheckSearch};
 use super::conditions::conditions;
 use super::effort;
+use super::faults::FaultSearch;
 use super::faults::diagnosis::Diagnosis;
 use super::prover::proof::Proof;
 use super::risk::lifetime::Risk;
@@ -151,10 +152,7 @@ impl CureSearch {
             tried: Tried::default(),
         };
         let Some(failure) = cures.check.failure().cloned() else { return Ok(cures) };
-        let run = &failure.run;
-        let mut faults = run.system.faults().shock(run.shock.clone()).seed(run.seed).runs(1);
-        faults.is_brief = true;
-        let cause = cause.map_or_else(|| faults.run(), Ok)?;
+        let cause = cause.map_or_else(|| FaultSearch::for_cause(&failure).run(), Ok)?;
         let weakness = Weakness::new(failure, Margin::None, Some(&cause));
 
         setup.progress.begin("changes", None);
@@ -185,9 +183,9 @@ impl CureSearch {
         setup.progress.begin("", None);
         let allowance =
             effort::share(setup.effort, ESCAPE[usize::from(self.is_brief)], cures.check.system());
-        let is_stuck = weakness.failure.run.verdict.is_metastable();
-        cures.escape =
-            is_stuck.then(|| Escape::of(model, study, &weakness, allowance)).transpose()?;
+        if weakness.failure.run.verdict.is_metastable() || weakness.failure.is_slow() {
+            cures.escape = Escape::of(setup, study, &weakness, allowance)?;
+        }
         Ok(Cures { cause: Some(cause), ..cures })
     }
 

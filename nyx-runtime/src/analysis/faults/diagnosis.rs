@@ -207,7 +207,7 @@ impl Diagnosis {
 
     /// The actions of each loop that an experiment confirmed after a shock.
     fn confirmed(&self) -> impl Iterator<Item = &[Suspension]> {
-        let is_shocked = self.failure.as_ref().is_some_and(|run| run.verdict.is_metastable());
+        let is_shocked = self.failure.as_ref().is_some_and(|run| !run.verdict.is_unhealthy());
         let loops = self.loops.iter().filter(move |ring| is_shocked && ring.is_confirmed());
         loops.map(|ring| &ring.actions[..])
     }

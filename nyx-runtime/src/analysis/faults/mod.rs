@@ -24,8 +24,10 @@ pub(crate) mod witnesses;
 
 use diagnosis::Diagnosis;
 
+use super::check::failure::Failure;
 use super::conditions::{Length, conditions};
 use super::progress::Progress;
+use super::run::Run;
 use crate::error::Error;
 use crate::kernel::shock::Shock;
 use crate::kernel::system::{Plan, System};
@@ -48,7 +50,9 @@ pub struct FaultSearch {
     runs: usize,
     window: Option<u64>,
     pub(crate) length: Length,
-    pub(crate) is_brief: bool,
+    is_brief: bool,
+    /// A run of this shock that is too slow to come back. While it is down, it has a cause as any other.
+    slow: Option<Run>,
     progress: Progress,
 }
 
@@ -67,12 +71,24 @@ impl System {
             window: None,
             length: Length::UntilDecided,
             is_brief: false,
+            slow: None,
             progress: Progress::default(),
         }
     }
 }
 
 impl FaultSearch {
+    /// A brief search for the cause of what `check` found.
+    pub(crate) fn for_cause(failure: &Failure) -> Self {
+        let Run { system, shock, seed, .. } = &failure.run;
+        let mut search = system.faults().shock(shock.clone()).seed(*seed).runs(1).brief();
+        if failure.is_slow() {
+            search.length = Length::Within(cause::PLAIN_FAILURE as u64 * system.plan.patience);
+            search.slow = Some(failure.run.clone());
+        }
+        search
+    }
+
     conditions!(shock: shock, seed: seed);
 
     /// The most shocks to try, from 1 to 10,000: 32 unless set. All but the first are drawn from

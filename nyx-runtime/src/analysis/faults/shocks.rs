@@ -72,7 +72,9 @@ impl<'a> Shocks<'a> {
         let times = 1 + usize::from(matches!(run.evidence, Evidence::Exact { .. }));
         self.lengths.push(times * run.steps().saturating_sub(run.shock_steps.end) as usize);
         // A run that had fallen anyway says nothing of its shock, but its loop can be found.
-        if run.verdict.pattern().is_some() && (run.fell_at.is_none() || self.search.is_brief) {
+        let is_down = run.verdict.pattern().is_some()
+            || self.search.slow.is_some() && !run.verdict.is_recovered();
+        if is_down && (run.fell_at.is_none() || self.search.is_brief) {
             (self.failure, self.track) = (Some((self.lengths.len() - 1, run)), Some(track));
         } else if run.verdict.is_recovered() {
             self.recovered += 1;
@@ -106,7 +108,7 @@ impl<'a> Shocks<'a> {
 
     /// Whether the system was not seen to fail with no shock.
     pub(super) fn is_healthy(&self) -> bool {
-        self.failure.as_ref().is_none_or(|(_, run)| run.verdict.is_metastable())
+        self.failure.as_ref().is_none_or(|(_, run)| !run.verdict.is_unhealthy())
     }
 
     /// The number of the run that failed, or else of the first.

@@ -8,6 +8,7 @@ use crate::analysis::check::failure::Failure;
 use crate::analysis::check::record::Aim;
 use crate::analysis::conditions::Length;
 use crate::analysis::effort;
+use crate::analysis::faults::FaultSearch;
 use crate::analysis::faults::diagnosis::Diagnosis;
 use crate::analysis::judge::too_slow;
 use crate::analysis::numerals::rounded;
@@ -89,6 +90,9 @@ impl Sizing {
     }
 
     pub(super) fn faults(&self, failure: Option<&Failure>) -> Part<Diagnosis> {
+        if let Some(slow) = failure.filter(|it| it.is_slow()) {
+            return attempt(|| FaultSearch::for_cause(slow).run());
+        }
         let run = failure.filter(|it| it.needs_shock()).map(Failure::run);
         let mut search = run.map_or(&self.system, |run| &run.system).faults().seed(self.setup.seed);
         search.length = if self.setup.length == Length::Briefly {
@@ -102,8 +106,7 @@ impl Sizing {
         // The cause of a failure is never left out.
         if let Err(absence) = self.afford(FAULTS_RUNS, "faults") {
             failure.ok_or(absence)?;
-            search = search.runs(1);
-            search.is_brief = true;
+            search = search.runs(1).brief();
         }
         attempt(|| search.run())
     }

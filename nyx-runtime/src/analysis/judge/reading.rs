@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::norm::{Norm, Norms};
 use super::period;
 use super::trend::{self, BLOCKS, Trend};
+use crate::analysis::numerals::span;
 use crate::analysis::track::Track;
 use crate::analysis::verdict::Pattern;
 use crate::kernel::system::Plan;
@@ -395,11 +396,12 @@ impl<'a> Reading<'a> {
             };
             format!("`{}` {doing}", self.plan.columns[course.column])
         };
-        let doings: Vec<String> = trends.iter().take(4).map(describe).collect();
-        Finding::Unclear(
-            latest.column,
-            format!("{} steps after the shock, {}", self.steps.len(), doings.join(" and ")),
-        )
+        // It is those that do not hold their level that keep it from being decided.
+        let mut trends = trends.to_vec();
+        trends.arrange_by_key(|(_, trend)| matches!(trend, Trend::Periodic | Trend::Level));
+        let doings = Vec::from_iter(trends.iter().take(2).map(describe)).join(" and ");
+        let after = span(&self.track.simulation.system, self.steps.len() as u64);
+        Finding::Unclear(latest.column, format!("{after} after the shock, {doings}"))
     }
 
     /// The later half of the steps.

@@ -37,7 +37,7 @@ pub(crate) fn headline(diagnosis: &Diagnosis) -> String {
 }
 
 pub(super) fn fails_with_no_shock(diagnosis: &Diagnosis) -> bool {
-    diagnosis.failure.as_ref().is_some_and(|run| !run.verdict.is_metastable())
+    diagnosis.failure.as_ref().is_some_and(|run| run.verdict.is_unhealthy())
 }
 
 /// Whether the answer is the loop. An agent's own defect says more than the loop inside it.

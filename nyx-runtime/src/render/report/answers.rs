@@ -45,7 +45,7 @@ impl Telling<'_> {
             Standing::Metastable if self.found.settings.0.is_empty() => "It does not recover.",
             Standing::Metastable | Standing::Vulnerable => "Some shocks leave it down for good.",
             Standing::Falls => "Chance alone tips it over.",
-            Standing::TooSlow => "It recovers in the end, but sometimes far too slowly.",
+            Standing::TooSlow => "Some shocks leave it down for far too long.",
             Standing::Slow => "It recovers, sometimes slowly.",
             Standing::Undecided => "Whether it always recovers is undecided.",
             Standing::Recovers => "It recovered from every shock tried.",
@@ -193,7 +193,9 @@ impl Telling<'_> {
                 format!("Too slowly, from {}.", self.shock())
             }
             Verdict::Recovered { .. } => format!("From {}, yes.", self.shock()),
-            Verdict::Metastable { .. } if standing == Standing::TooSlow => {
+            Verdict::Metastable { .. } | Verdict::Inconclusive { .. }
+                if standing == Standing::TooSlow =>
+            {
                 "Not in any time that was watched.".to_owned()
             }
             Verdict::Metastable { .. } => format!("No, not from {}.", self.shock()),

@@ -26,6 +26,7 @@ use super::aftermath::Aftermath;
 use super::blueprint::Blueprint;
 use super::fork;
 use super::loops::{self, Loop, Proof, Suspension};
+use crate::analysis::conditions::Length;
 use crate::analysis::parallel;
 use crate::analysis::progress::Progress;
 use crate::analysis::run::Run;
@@ -39,7 +40,7 @@ use crate::sorting::Arrange;
 /// The most tasks and ports that a survey suspends.
 const MAX_SURVEYED: usize = 256;
 /// The patiences that the judge takes over a plain failure. One that it saw repeat took fewer.
-const PLAIN_FAILURE: usize = 10;
+pub(super) const PLAIN_FAILURE: usize = 10;
 
 /// What was learnt of a failure.
 #[derive(Clone, Debug, Default)]
@@ -92,22 +93,26 @@ pub(super) fn find(
 
     let mut start = trial.opened()?;
     let mut calm = Simulation::new(&trial.system, Vec::new(), trial.seed);
-    let is_metastable = run.verdict.is_metastable();
+    let is_healthy = !run.verdict.is_unhealthy();
     if start.len() > 0 {
         calm = start.simulation.forked_as(calm);
     }
-    while is_metastable && (calm.now == 0 || calm.clock < patience as u64) {
+    while is_healthy && (calm.now == 0 || calm.clock < patience as u64) {
         calm.step()?;
     }
     let fallen = run.fell_at.map_or(0, |step| step as usize + patience);
     start.extend_to(start.shock_end().max(fallen))?;
     let now = watch(if end.is_full() { start.simulation.clone() } else { end }, sample);
-    let usual = watch(calm.clone(), if is_metastable { sample } else { 0 });
+    let usual = watch(calm.clone(), if is_healthy { sample } else { 0 });
     let case = Case::new(failure, blueprint, Growth::new(&trial.system, now, usual));
-    if !is_metastable {
+    if !is_healthy {
         return Ok(case.unprovoked(&calm));
     }
     let experiments = Experiments::new(failure, start, calm, watched);
+    // A run that was cut short may be about to recover, and then any experiment would seem to end it.
+    if matches!(trial.length, Length::Within(_)) && experiments.suspend(Effect::none()).is_ended() {
+        return Ok(case.explanation(Vec::new()));
+    }
     let lead = case.lead(&experiments);
     Ok(match (survey, lead) {
         (None, Some(lead)) => case.explanation(vec![lead]),
@@ -258,15 +263,18 @@ impl<'a> Case<'a> {
         let is_disturbed = |link: usize| self.growth.is_disturbed(link);
         let walk =
             |stops: &[usize]| loops::walk(self.plan(), self.blueprint, start, stops, &is_disturbed);
-        let mut stops = Vec::from_iter(actions[1..].iter().map(|action| action.group));
+        let mut stops = Vec::new();
         if let Some(Work::Sends(link)) = suspect.map(|suspect| suspect.work) {
-            stops.insert(0, links[link].to);
+            stops.push(links[link].to);
         }
         // One that does nothing unusual in turn, and that the action does not feed, is only a victim.
         let is_on_it = |it: &usize| {
             suspect.is_some() || groups[*it].links.iter().any(|link| is_disturbed(*link))
         };
         stops.extend(self.bottleneck.filter(is_on_it));
+        for action in &actions[1..] {
+            stops.extend(Some(action.group).filter(|group| !walk(&stops).contains(group)));
+        }
         let direct = walk(&stops);
         // One that feeds the bottleneck and hears more from it than answers steers work to it.
         for bottleneck in self.bottleneck.into_iter().filter(|_| !direct.is_empty()) {

@@ -1,0 +1,58 @@
+//! Failures that are never shown to last for ever, but last far too long.
+
+use serde_json::Value;
+
+use crate::{Outcome, nyx_in};
+
+/// While `items` is cold, `db` is asked for just what it can do.
+const FILE: &str = "[load.users]\nrate = 20\narrivals = 'poisson'\n\
+    calls = [{ to = 'items', timeout = '1s' }]\n\
+    [cache.items]\nkeys = 20\nttl = '10s'\ncalls = [{ to = 'db', timeout = '500ms' }]\n\
+    [service.db]\nworkers = 1\nservice_time = '50ms'\n\
+    [shock]\non = 'db'\nfor = '30s'\n";
+
+fn nyx(verb: &str, flags: &str) -> Outcome {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("system.toml"), FILE).unwrap();
+    nyx_in(folder.path(), &format!("{verb} system.toml {flags}"))
+}
+
+fn words(verb: &str, flags: &str) -> String {
+    Vec::from_iter(nyx(verb, flags).stdout.split_whitespace()).join(" ")
+}
+
+#[test]
+fn a_backlog_that_neither_grows_nor_drains_fails_once_its_time_is_up() {
+    let check = |flags: &str| -> Value {
+        serde_json::from_str(&nyx("check", &format!("--format json {flags}")).stdout).unwrap()
+    };
+    let late = check("");
+    assert_eq!(late["result"], "fail");
+    assert_eq!(late["failure"]["verdict"], "inconclusive");
+    assert_eq!(check("--recover-within 1000h --effort 0.02")["result"], "undecided");
+}
+
+#[test]
+fn check_shows_how_little_is_to_spare() {
+    let text = words("check", "--set users.rate=19.7");
+    assert!(text.contains("FAILS: it takes 2") && text.contains("min to come back"), "{text}");
+    assert!(text.contains("19.7/s of `db`, which can do 20/s"), "{text}");
+}
+
+#[test]
+fn a_slow_recovery_has_a_cause_and_a_way_out() {
+    let text = words("cure", "--set users.rate=19.7 --effort 0.05");
+    assert!(text.contains("items.look_up keeps it down"), "{text}");
+    assert!(text.contains("Enough, at the full load: dropping all that waits at db"), "{text}");
+    assert!(text.contains("Not enough: restarting items."), "{text}");
+}
+
+#[test]
+fn no_task_is_blamed_and_no_help_is_sent_where_it_is_soon_back_by_itself() {
+    let text = words("cure", "--set users.rate=15 --recover-within 70s --effort 0.02");
+    assert!(
+        text.contains("to come back from a 30 s stall of `db`. Work piles up at db."),
+        "{text}"
+    );
+    assert!(!text.contains("way out"), "{text}");
+}
