@@ -56,3 +56,12 @@ fn no_task_is_blamed_and_no_help_is_sent_where_it_is_soon_back_by_itself() {
     );
     assert!(!text.contains("way out"), "{text}");
 }
+
+#[test]
+fn a_cache_that_misses_more_under_less_load_does_not_hide_the_way_out() {
+    let escape =
+        &nyx("cure", "--set users.rate=19.7 --vary db.queue_cap --format json").json()["escape"];
+    assert!(escape["load"].as_f64().unwrap() > 18.0, "{escape}");
+    let times = escape["drains"].as_array().unwrap().iter().map(|it| it["time"].as_f64().unwrap());
+    assert!(times.is_sorted_by(|more, less| more > less), "{escape}");
+}

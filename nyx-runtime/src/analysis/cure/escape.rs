@@ -110,7 +110,7 @@ impl Escape {
             u64::MAX
         };
         let mut outage = Outage { model, down, health, within, allowance };
-        if is_slow && outage.follow(outage.down.clone()).is_some() {
+        if is_slow && outage.follow(outage.down.clone(), false).is_some() {
             return Ok(None);
         }
         let by_load = outage.by_load(study);
@@ -121,11 +121,11 @@ impl Escape {
 impl Outage {
     /// Follows `run` from where it is. If it comes back, that gives the steps that it takes, and
     /// the run itself unless they are only an estimate.
-    fn follow(&mut self, run: Simulation) -> Option<(u64, Option<Simulation>)> {
+    fn follow(&mut self, run: Simulation, is_cut: bool) -> Option<(u64, Option<Simulation>)> {
         let (plan, start) = (&self.down.system.plan, run.work());
         let agents: usize = plan.groups.iter().map(|group| group.replicas).sum();
-        let watch =
-            Watch::new(&self.health.norms).at_most(FOLLOWED / agents as u64 / plan.patience);
+        let norms = if is_cut { &self.health.norms.lighter() } else { &self.health.norms };
+        let watch = Watch::new(norms).at_most(FOLLOWED / agents as u64 / plan.patience);
         let mut track = Track::from(run);
         let finding = watch.until_decided(&mut track).ok()?.0;
         self.allowance = self.allowance.saturating_sub(track.simulation.work() - start);
@@ -173,11 +173,11 @@ impl Outage {
     fn drains(&mut self, index: usize, load: f64) -> Option<u64> {
         let mut run = self.down.clone();
         let cut = self.set_load(&mut run, index, load)?;
-        let (steps, run) = self.follow(run)?;
+        let (steps, run) = self.follow(run, true)?;
         let Some(mut run) = run else { return Some(steps) };
         run.lift(&cut);
         self.set_load(&mut run, index, self.model.get(index).number()?)?;
-        self.follow(run)?.1.map(|_| steps)
+        self.follow(run, false)?.1.map(|_| steps)
     }
 
     fn by_load(&mut self, study: &Study) -> Option<ByLoad> {
@@ -268,7 +268,7 @@ impl Outage {
                 false => run.group_mut(groups[0]).empty(),
             }
             (0..2).try_for_each(|_| run.step()).ok()?;
-            let steps = self.follow(run).map(|(steps, _)| steps + 2);
+            let steps = self.follow(run, false).map(|(steps, _)| steps + 2);
             Some(Measure { is_restart, groups, steps })
         };
         tries.into_iter().filter_map(take).collect()

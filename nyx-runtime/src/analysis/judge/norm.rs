@@ -58,4 +58,11 @@ impl Norms {
     pub(super) fn quiet(potentials: usize) -> Self {
         Self { potentials: vec![Norm::default(); potentials], rising: Vec::new() }
     }
+
+    /// Those for a lighter load, at which only a spell's height says anything. Fewer requests make
+    /// each spell last longer, and a cache miss more often.
+    pub(crate) fn lighter(&self) -> Self {
+        let by_height = |it: &Norm| Norm { longest: usize::MAX / 2, level: it.peak, ..*it };
+        Self { potentials: self.potentials.iter().map(by_height).collect(), ..self.clone() }
+    }
 }
