@@ -130,6 +130,14 @@ fn a_call_that_is_only_sent_takes_no_time_and_its_work_waits_out_a_stall() {
 }
 
 #[test]
+fn a_request_that_is_past_a_deadline_from_above_holds_no_worker_for_a_timeout() {
+    // If each waited out its 500 ms, two workers would get through 4 a second of the 20.
+    let dropping = "page.blocking=true page.workers=2 db.drop_expired=true";
+    assert!(passes(file(PAGE, dropping)));
+    assert!(!passes(file(PAGE, &format!("{dropping} users.page.attempts=20"))));
+}
+
+#[test]
 fn only_repeated_calls_keep_a_large_graph_exact() {
     let large = "users.rate=20000 page.workers=1000 db.workers=2000";
     let scale = |key: &str| file(PAGE, &format!("{large} page.{key}")).system().unwrap().scale();

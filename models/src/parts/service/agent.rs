@@ -329,7 +329,11 @@ agent! {
             let wait: Nanos = start - job.request.at;
             let is_late = |margin| start + nanos(margin) > job.request.deadline;
             if service.drop_expired.is_some_and(is_late) {
-                return self.discard(job, start);
+                // A caller that passes on a deadline from above does not wait out its own timeout.
+                return match job.request.deadline < job.request.times_out {
+                    true => self.turn_away(job, start, Some(Failure::GatewayTimeout)),
+                    false => self.discard(job, start),
+                };
             }
             if service.discipline == Discipline::Codel && self.codel.refuses(start, wait, service.codel()) {
                 return self.turn_away(job, start, Some(Failure::Refused));

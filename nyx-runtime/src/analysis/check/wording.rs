@@ -266,12 +266,14 @@ impl Check {
             .filter(|more| *more > 0)
             .map(|more| format!("{more} more"));
         let names = Vec::from_iter(names.chain(more)).join(", ");
-        (self.failure.is_none() && !short.is_empty()).then(|| {
-            format!(
-                "If every call used all its attempts and every cache missed, that would outrun {names}. \
-                 No shock tipped it, but look there for the next outage as the load grows."
-            )
-        })
+        let (weakest, _) = short.first().filter(|_| self.failure.is_none())?;
+        let weakest =
+            self.system().plan.outline.components.iter().find(|it| it.name == *weakest)?;
+        let how = weakest.amplifier.as_ref().map_or(String::new(), |(_, how)| format!(": {how}"));
+        Some(format!(
+            "If every call used all its attempts and every cache missed, that would outrun {names}. \
+             No shock tipped it, but a longer one or more load may{how}."
+        ))
     }
 
     /// What follows the headline.
