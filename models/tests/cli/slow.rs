@@ -65,3 +65,17 @@ fn a_cache_that_misses_more_under_less_load_does_not_hide_the_way_out() {
     let times = escape["drains"].as_array().unwrap().iter().map(|it| it["time"].as_f64().unwrap());
     assert!(times.is_sorted_by(|more, less| more > less), "{escape}");
 }
+
+#[test]
+fn a_breaker_that_stays_open_for_its_minute_is_no_bad_luck() {
+    let file = "[load.users]\nrate = 200\n\
+        calls = [{ to = 'web', timeout = '350ms', attempts = 4, retry_budget = true }]\n\
+        [service.web]\nworkers = 8\nservice_time = '10ms'\norder = 'sequence'\n\
+        liveness_period = '5s'\nliveness_delay = '20s'\nstartup_time = '10s'\n\
+        calls = [{ to = 'db', timeout = '800ms', attempts = 3, retry_budget = true, circuit_breaker = true }]\n\
+        [service.db]\nworkers = 10\nservice_time = '20ms'\ndrop_expired = true\n";
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("system.toml"), file).unwrap();
+    let text = nyx_in(folder.path(), "check system.toml").stdout;
+    assert!(text.contains("PASSES"), "{text}");
+}

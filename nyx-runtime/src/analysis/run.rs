@@ -40,6 +40,8 @@ pub struct Run {
     pub(crate) figures: Vec<(String, f64)>,
     pub(crate) shortages: Vec<(String, Shortages)>,
     pub(crate) traffic: Traffic,
+    /// The steps of the slowest wait that the model told of.
+    pub(crate) longest_wait: u64,
     /// What it cost, as [`Simulation::work`](crate::Simulation) counts.
     pub(crate) work: u64,
     /// What was done to its chance before each step, if anything.

@@ -68,7 +68,8 @@ impl Trial {
         if !self.luck.is_empty() {
             track.simulation.shocks.span = 0..0;
         }
-        let Track { simulation, series, destabilized, first_draw, harmless, .. } = track;
+        let Track { simulation, series, destabilized, first_draw, harmless, longest_wait, .. } =
+            track;
         let luck = self.luck;
         let is_steered = !luck.is_empty();
         let steer = move |run: &mut Simulation| {
@@ -94,6 +95,7 @@ impl Trial {
             figures: simulation.summary()?,
             shortages: simulation.all_shortages(),
             traffic: simulation.traffic(),
+            longest_wait: *longest_wait,
             work: simulation.work(),
         })
     }

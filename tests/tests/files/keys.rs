@@ -130,6 +130,16 @@ fn a_call_that_is_only_sent_takes_no_time_and_its_work_waits_out_a_stall() {
 }
 
 #[test]
+fn a_cache_that_is_long_cold_fails_only_if_its_origin_is_outrun() {
+    let cached = format!(
+        "{}[cache.items]\nkeys = 200000\ncalls = [{{ to = 'db', timeout = '500ms' }}]\n",
+        PAGE.replace("to = \"db\"", "to = \"items\"")
+    );
+    assert!(passes(file(&cached, "users.rate=40 db.workers=1")));
+    assert!(!passes(file(&cached, "users.rate=55 db.workers=1")));
+}
+
+#[test]
 fn a_request_that_is_past_a_deadline_from_above_holds_no_worker_for_a_timeout() {
     // If each waited out its 500 ms, two workers would get through 4 a second of the 20.
     let dropping = "page.blocking=true page.workers=2 db.drop_expired=true";

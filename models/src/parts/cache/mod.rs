@@ -20,6 +20,8 @@ use super::{Caller, Failure, Id};
 use store::Store;
 
 const MAX_KEYS: usize = 10_000_000;
+/// The share of requests that may miss, and of fetches that may fail, in good health.
+const TOLERATED: f64 = 0.05;
 
 settings! {
     /// A look-aside cache, which starts warm.
@@ -122,16 +124,15 @@ agent! {
             #[bookkeeping] meter: Meter = Meter::new(self.clock, 1),
             /// Its bad signs are the first misses on entries that lived out their `ttl`.
             #[bookkeeping] renewals: Meter = Meter::new(self.clock, 1),
+            /// Its requests are the fetches that have ended, and its bad signs those that failed.
+            #[bookkeeping] fetched: Meter = Meter::new(self.clock, 1),
         }
         inq: Message;
         timer failed: usize;
         outq { replies: Message, calls: Message }
 
-        potential {
-            // Entries that were filled together expire together. If that hurts, the origin shows it.
-            let explained = (1.5 * self.usual_misses * self.meter.requests()).max(self.renewals.excess(0.0));
-            (self.meter.excess(0.05) - explained - self.stampede).max(0.0)
-        }
+        // A large cache takes hours to fill, which hurts nobody while its origin keeps up.
+        potential { if self.fetched.excess(TOLERATED) > 0.0 { self.extra_misses() } else { 0.0 } }
         watch { miss_ratio = self.meter.bad_share() }
         idle { Until::step(self.meter.closes_at) }
         use Metered;
@@ -162,6 +163,14 @@ agent! {
             }
             self.meter.tick(now());
             self.renewals.tick(now());
+            self.fetched.tick(now());
+        }
+
+        /// The misses in the window beyond those of good health.
+        pub(super) fn extra_misses(&self) -> f64 {
+            // Entries that were filled together expire together. If that hurts, the origin shows it.
+            let explained = (1.5 * self.usual_misses * self.meter.requests()).max(self.renewals.excess(0.0));
+            (self.meter.excess(TOLERATED) - explained - self.stampede).max(0.0)
         }
 
         pub(super) fn flush(&mut self, share: f64) {
@@ -202,6 +211,10 @@ agent! {
         fn hear(&mut self, answer: Reply) {
             let Some(job) = self.fetches.remove(answer.id) else { return };
             let key = self.key(&job);
+            self.fetched.arrived(&job.request);
+            if answer.failure.is_some() {
+                self.fetched.went_badly();
+            }
             if answer.failure.is_some() && self.cache.delete_on_error {
                 self.failed.set(0, key);
             } else if answer.failure.is_none() && !(self.lost > 0.0 && is_among(key, self.lost)) {

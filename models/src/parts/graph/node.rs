@@ -104,7 +104,11 @@ impl Node {
                 Self::Service(handle)
             }
             Part::Cache(cache) => {
-                Self::Cache(system.add(name, cache.agent(clock, place.rate, place.latency_below)))
+                let handle = system.add(name, cache.agent(clock, place.rate, place.latency_below));
+                // An origin that is only just outrun takes a while to show it.
+                let wait = timing.patience;
+                system.waits(handle, move |it, _| if it.extra_misses() > 0.0 { wait } else { 0 });
+                Self::Cache(handle)
             }
             Part::Balancer(balancer) => {
                 let size = graph.parts[balancer.service.index].replicas();

@@ -244,6 +244,7 @@ impl Inquiry {
                     standing,
                     verdict: None,
                     recovery: None,
+                    wait: 0,
                     is_confirmed: false,
                     work: 0,
                 });
@@ -272,10 +273,11 @@ impl Inquiry {
         };
         // A stand-in's steps may have another length.
         let pace = run.system.time(1.0) / self.system.time(1.0);
-        let recovery = run.recovery().map(|steps| (steps as f64 * pace).round() as u64);
+        let paced = |steps: u64| (steps as f64 * pace).round() as u64;
+        let (recovery, wait) = (run.recovery().map(paced), paced(run.longest_wait));
         let verdict =
             Some(run.verdict.clone()).filter(|_| !run.harmless || standing == Standing::Empty);
-        Ok(Entry { standing, verdict, recovery, is_confirmed: false, work: run.work })
+        Ok(Entry { standing, verdict, recovery, wait, is_confirmed: false, work: run.work })
     }
 
     /// Whether a proof says that it recovers from this in the end.

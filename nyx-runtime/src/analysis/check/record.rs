@@ -46,6 +46,8 @@ pub(crate) struct Entry {
     pub(crate) verdict: Option<Verdict>,
     /// The steps that it took to recover.
     pub(crate) recovery: Option<u64>,
+    /// How many of those one wait can account for, such as that of an open breaker.
+    pub(super) wait: u64,
     /// The full judge has seen it, on the whole model if that can be run for so long.
     pub(super) is_confirmed: bool,
     pub(super) work: u64,
@@ -92,10 +94,11 @@ impl Record {
         held.max_by_key(|(_, entry)| entry.recovery)
     }
 
-    /// Doubts a site where recoveries of over `long` steps lie on both sides of a quick one. It then
-    /// comes back only when its timers happen to fall well, which no model can foretell.
+    /// Doubts a site where recoveries of over `long` steps, besides a wait, lie on both sides of a quick
+    /// one. It then comes back only when its timers happen to fall well, which no model can foretell.
     pub(super) fn doubt_luck(&mut self, site: usize, long: u64) {
-        let times = Vec::from_iter(self.at(site).filter_map(|(at, it)| Some((at, it.recovery?))));
+        let time = |(at, it): (Duration, &Entry)| Some((at, it.recovery?.saturating_sub(it.wait)));
+        let times = Vec::from_iter(self.at(site).filter_map(time));
         let slowest = |side: &[(Duration, u64)]| side.iter().copied().max_by_key(|it| it.1);
         let unlucky = (0..times.len()).find_map(|quick| {
             let (before, after) = slowest(&times[..quick]).zip(slowest(&times[quick..]))?;

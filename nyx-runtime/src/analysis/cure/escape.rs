@@ -173,8 +173,18 @@ impl Outage {
     fn drains(&mut self, index: usize, load: f64) -> Option<u64> {
         let mut run = self.down.clone();
         let cut = self.set_load(&mut run, index, load)?;
-        let (steps, run) = self.follow(run, true)?;
-        let Some(mut run) = run else { return Some(steps) };
+        let (mut steps, back) = self.follow(run.clone(), true)?;
+        let Some(back) = back else { return Some(steps) };
+        // A cache may still be filling. A wait that comes after a quiet patience is put down to chance.
+        let (patience, most) =
+            (run.system.plan.patience, 2 * steps + FOLLOWED / run.groups.len() as u64);
+        while run.now < most.min(2 * steps + patience) || run.clock < back.clock {
+            run.step().ok()?;
+            if (steps..=steps + patience).contains(&run.now) && run.wait() > 0 {
+                steps = run.now;
+            }
+        }
+        run.now = 0;
         run.lift(&cut);
         self.set_load(&mut run, index, self.model.get(index).number()?)?;
         self.follow(run, false)?.1.map(|_| steps)

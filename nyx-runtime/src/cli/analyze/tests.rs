@@ -166,7 +166,7 @@ fn headline(model: impl Model) -> (String, bool) {
 fn a_proof_overrules_a_sampled_failure() {
     assert_eq!(headline(Lucky::default()), ("It recovers, sometimes slowly.".to_owned(), true));
     let (text, recovers) = headline(Lucky::default().rises(1e-9));
-    assert!(text.contains("far too slowly") && !recovers, "{text}");
+    assert!(text.contains("far too long") && !recovers, "{text}");
 }
 
 params! { Slipping {} }
