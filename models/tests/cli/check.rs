@@ -50,6 +50,7 @@ fn a_pass_says_what_was_tried_and_what_retries_could_outrun() {
         .map(|it| nyx(&format!("check rpc --set {it}")).ok().replace("\n  ", " "));
     assert!(calm.contains("It tried its own shock") && !calm.contains("outrun"), "{calm}");
     assert!(bounded.contains("`service` (headroom 0.56)"), "{bounded}");
+    assert!(bounded.contains("retries `service` after 500 ms, up to 3 attempts."), "{bounded}");
 }
 
 #[test]

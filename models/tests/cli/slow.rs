@@ -33,6 +33,19 @@ fn a_backlog_that_neither_grows_nor_drains_fails_once_its_time_is_up() {
 }
 
 #[test]
+fn a_run_with_no_verdict_says_how_long_it_was_watched_and_what_has_not_settled() {
+    let text = words("run", "");
+    assert!(text.contains("min after the shock, `db.potential` shows no clear trend"), "{text}");
+}
+
+#[test]
+fn a_cache_is_named_beside_the_retries_only_where_it_is_on_their_way() {
+    let text = words("check", "--set users.rate=15 --set items.db.attempts=3");
+    assert!(text.contains("up to 3 attempts, and `items` may be cold"), "{text}");
+    assert!(!crate::nyx("check rpc").stdout.contains("cold"));
+}
+
+#[test]
 fn check_shows_how_little_is_to_spare() {
     let text = words("check", "--set users.rate=19.7");
     assert!(text.contains("FAILS: it takes 2") && text.contains("min to come back"), "{text}");

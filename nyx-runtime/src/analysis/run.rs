@@ -100,23 +100,25 @@ impl Run {
         self.shock.declared && self.shock_steps.is_empty() && !self.system.plan.shock.is_empty()
     }
 
-    /// Whether it came back, but later than is allowed `within` that time, or the usual.
+    /// The most steps that its recovery may take: those of `within`, or the usual for its shock.
+    pub(crate) fn time_allowed(&self, within: Option<Duration>) -> u64 {
+        too_slow(&self.system, self.shock_steps.end - self.shock_steps.start, within)
+    }
+
+    /// Whether it came back, but later than is allowed.
     pub(crate) fn is_too_slow(&self, within: Option<Duration>) -> bool {
-        self.recovery()
-            > Some(too_slow(&self.system, self.shock_steps.end - self.shock_steps.start, within))
+        self.recovery() > Some(self.time_allowed(within))
     }
 
     /// Whether a healthy system has a potential that was above zero for over `steps` on end, from
     /// after the shock until the run stopped. Such a run may lack a verdict, as a backlog that is fed
     /// just as fast as it is served neither grows nor drains.
     pub(crate) fn ends_down_for(&self, steps: u64) -> bool {
-        let from = self.steps().saturating_sub(steps.saturating_add(1)) as usize;
         let is_down = |column: &usize| {
-            self.series.column(*column, from..self.series.len()).iter().all(|it| *it > 0.0)
+            let since = self.shock_steps.end.max(self.series.away_since(*column) as u64);
+            self.steps().saturating_sub(since) > steps
         };
-        self.health.trouble.is_none()
-            && self.steps().saturating_sub(self.shock_steps.end) > steps
-            && self.system.plan.potentials.iter().any(is_down)
+        self.health.trouble.is_none() && self.system.plan.potentials.iter().any(is_down)
     }
 
     /// Whether it shows the system to recover, as `--check` asks.

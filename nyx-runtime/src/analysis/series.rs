@@ -123,6 +123,11 @@ impl Series {
         (0..self.len()).map(|step| self.row(step))
     }
 
+    /// The step from which a potential has been above zero. It is the length if it is zero now.
+    pub(crate) fn away_since(&self, column: usize) -> usize {
+        self.rows().rposition(|row| row[column] == 0.0).map_or(0, |step| step + 1)
+    }
+
     /// A number that two series are unlikely to share unless they are equal.
     pub(crate) fn fingerprint(&self) -> u64 {
         let mix = |print: u64, bits: u64| {

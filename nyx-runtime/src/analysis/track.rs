@@ -114,11 +114,6 @@ impl Track {
         self.first_draw.is_some_and(|step| step < steps as u64)
     }
 
-    /// The step from which a potential has been above zero. It is the length if it is zero now.
-    pub(crate) fn away_since(&self, column: usize) -> usize {
-        self.series.rows().rposition(|row| row[column] == 0.0).map_or(0, |step| step + 1)
-    }
-
     /// The evidence of its lap, if it has one.
     pub(crate) fn repeat(&self) -> Option<Evidence> {
         let lap = self.lap.as_ref()?;

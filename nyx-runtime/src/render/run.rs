@@ -250,8 +250,7 @@ impl RunView {
     /// What the run shows of the three obligations, where there was a shock to recover from.
     pub(crate) fn obligations(&self) -> Option<String> {
         let run: &Run = &self.run;
-        let unhealthy: bool = matches!(run.verdict, Verdict::Unhealthy { .. });
-        if unhealthy
+        if run.verdict.is_unhealthy()
             || run.fell_at.is_some()
             || run.shock_steps.is_empty()
             || run.steps() <= run.shock_steps.end

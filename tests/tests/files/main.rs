@@ -7,6 +7,7 @@ mod keys;
 mod measured;
 mod mistakes;
 mod places;
+mod pods;
 mod readers;
 mod rules;
 mod slips;

@@ -252,7 +252,7 @@ impl Inquiry {
             Err(error) => return Err(error.clone()),
         };
         let (shock, watched) = (&run.shock_steps, run.steps().saturating_sub(run.shock_steps.end));
-        let limit = too_slow(&run.system, shock.end - shock.start, self.recover_within);
+        let limit = run.time_allowed(self.recover_within);
         let standing = match &run.verdict {
             Verdict::Metastable { .. } if self.is_covered(aim) => Standing::TooSlow,
             Verdict::Metastable { .. } | Verdict::Unhealthy { .. } => Standing::StaysDown,

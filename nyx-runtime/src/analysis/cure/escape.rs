@@ -8,9 +8,9 @@ use std::sync::Arc;
 
 use super::weakness::Weakness;
 use crate::analysis::edge;
+use crate::analysis::judge::Finding;
 use crate::analysis::judge::health::Health;
 use crate::analysis::judge::watch::Watch;
-use crate::analysis::judge::{Finding, too_slow};
 use crate::analysis::numerals::rounded;
 use crate::analysis::sweep::axis::{Axis, Grain};
 use crate::analysis::sweep::loss::Work;
@@ -103,12 +103,8 @@ impl Escape {
         down.step()?;
         (down.shocks.span, down.now) = (0..0, 0);
         let (model, health) = (weakness.failure.settings.apply(model)?, Health::of(&system, None)?);
-        let (is_slow, shock) = (weakness.failure.is_slow(), &weakness.failure.run.shock_steps);
-        let within = if is_slow {
-            too_slow(&system, shock.end - shock.start, *recover_within)
-        } else {
-            u64::MAX
-        };
+        let (is_slow, run) = (weakness.failure.is_slow(), &weakness.failure.run);
+        let within = if is_slow { run.time_allowed(*recover_within) } else { u64::MAX };
         let mut outage = Outage { model, down, health, within, allowance };
         if is_slow && outage.follow(outage.down.clone(), false).is_some() {
             return Ok(None);
@@ -121,7 +117,7 @@ impl Escape {
 impl Outage {
     /// Follows `run` from where it is. If it comes back, that gives the steps that it takes, and
     /// the run itself unless they are only an estimate.
-    fn follow(&mut self, run: Simulation, is_cut: bool) -> Option<(u64, Option<Simulation>)> {
+    fn follow(&mut self, run: Simulation, is_cut: bool) -> Option<(u64, Option<Track>)> {
         let (plan, start) = (&self.down.system.plan, run.work());
         let agents: usize = plan.groups.iter().map(|group| group.replicas).sum();
         let norms = if is_cut { &self.health.norms.lighter() } else { &self.health.norms };
@@ -129,9 +125,8 @@ impl Outage {
         let mut track = Track::from(run);
         let finding = watch.until_decided(&mut track).ok()?.0;
         self.allowance = self.allowance.saturating_sub(track.simulation.work() - start);
-        track.simulation.now = 0;
         let back = match finding {
-            Finding::Recovered(at) => (at as u64, Some(track.simulation)),
+            Finding::Recovered(at) => (at as u64, Some(track)),
             Finding::Recovering(estimate, _) => (estimate, None),
             _ => return None,
         };
@@ -175,19 +170,31 @@ impl Outage {
         let cut = self.set_load(&mut run, index, load)?;
         let (mut steps, back) = self.follow(run.clone(), true)?;
         let Some(back) = back else { return Some(steps) };
-        // A cache may still be filling. A wait that comes after a quiet patience is put down to chance.
-        let (patience, most) =
-            (run.system.plan.patience, 2 * steps + FOLLOWED / run.groups.len() as u64);
-        while run.now < most.min(2 * steps + patience) || run.clock < back.clock {
-            run.step().ok()?;
-            if (steps..=steps + patience).contains(&run.now) && run.wait() > 0 {
-                steps = run.now;
-            }
+        if back.longest_wait > 0 {
+            steps = self.wait_out(&mut run, steps, back.simulation.clock)?;
+        } else {
+            run = back.simulation;
         }
         run.now = 0;
         run.lift(&cut);
         self.set_load(&mut run, index, self.model.get(index).number()?)?;
         self.follow(run, false)?.1.map(|_| steps)
+    }
+
+    /// A run that looks well after `steps` may still wait for something, such as a cache to fill.
+    /// This takes it until that is over and to `clock` at least, and gives the steps that it needed.
+    /// A wait that comes after a quiet patience is put down to chance.
+    fn wait_out(&mut self, run: &mut Simulation, mut steps: u64, clock: u64) -> Option<u64> {
+        let (start, patience) = (run.work(), run.system.plan.patience);
+        let most = 2 * steps + FOLLOWED / run.groups.len() as u64;
+        while run.now < most.min(2 * steps + patience) || run.clock < clock {
+            run.step().ok()?;
+            if (steps..=steps + patience).contains(&run.now) && run.wait() > 0 {
+                steps = run.now;
+            }
+        }
+        self.allowance = self.allowance.saturating_sub(run.work() - start);
+        Some(steps).filter(|steps| *steps <= self.within)
     }
 
     fn by_load(&mut self, study: &Study) -> Option<ByLoad> {

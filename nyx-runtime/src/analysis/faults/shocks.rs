@@ -144,7 +144,7 @@ impl<'a> Shocks<'a> {
             Aftermath::of(trial.clone(), &mut track, after, self.failure.is_some())?;
         let worst = self.failure.as_ref().and_then(|(_, run)| run.worst);
         let most = CALM_PATIENCES * trial.system.plan.patience as usize;
-        let has_fallen = |track: &Track, worst| track.away_since(worst) <= track.len() / 2;
+        let has_fallen = |track: &Track, worst| track.series.away_since(worst) <= track.len() / 2;
         while !self.is_healthy() && after < most && worst.is_some_and(|it| !has_fallen(&track, it))
         {
             after *= 2;

@@ -75,7 +75,7 @@ impl Calm {
                 }
             }
         };
-        let away = plan.potentials.iter().map(|column| track.away_since(*column));
+        let away = plan.potentials.iter().map(|column| track.series.away_since(*column));
         let left = away.chain(track.lap.as_ref().map(|lap| lap.start)).min().unwrap_or_default();
         let (mut fall, lapses) = (None, self.lapses);
         if track.len() - left > patience || track.lap.is_some() || track.simulation.is_full() {

@@ -137,7 +137,7 @@ fn fell_by_itself(track: &Track, worst: usize, health: &Health) -> Result<Option
     if health.runs == 0 {
         return Ok(None);
     }
-    let left = track.away_since(worst) as u64;
+    let left = track.series.away_since(worst) as u64;
     if shocks.span.is_empty() {
         return Ok(Some(left));
     }

@@ -61,7 +61,9 @@ impl<'a> Watch<'a> {
     pub(crate) fn stays_down(self, track: &mut Track) -> Result<Option<Pattern>, Error> {
         Ok(match self.briefly().until_decided(track)?.0 {
             Finding::Failing(pattern, _) => Some(pattern),
-            Finding::Unclear(worst, _) if track.away_since(worst) == 0 => Some(Pattern::Stuck),
+            Finding::Unclear(worst, _) if track.series.away_since(worst) == 0 => {
+                Some(Pattern::Stuck)
+            }
             _ => None,
         })
     }

@@ -89,7 +89,7 @@ impl<'a> Chart<'a> {
         // One that was back at zero, and then went down in a single spell, had a fall of another's.
         let totals = track.totals(0..track.len());
         let back = totals.iter().position(|total| *total == 0.0).unwrap_or(track.len());
-        let is_away = |column: &usize| 2 * track.away_since(*column) <= track.len();
+        let is_away = |column: &usize| 2 * track.series.away_since(*column) <= track.len();
         let pattern =
             pattern.filter(|_| back == track.len() || !plan.potentials.iter().any(is_away));
         let cost = Cost::of(&track.simulation).since(Cost::of(&start.run));

@@ -162,8 +162,9 @@ impl RiskSearch {
             Some(Finding::Failing(pattern, worst)) => {
                 track.extend_to(risk.health.steps as usize)?;
                 let first = track.series.rows().position(|row| row[worst] > 0.0);
-                let fell =
-                    first.filter(|_| pattern.period().is_some()).unwrap_or(track.away_since(worst));
+                let fell = first
+                    .filter(|_| pattern.period().is_some())
+                    .unwrap_or(track.series.away_since(worst));
                 (risk.basis, risk.lifetime) = (Basis::NoChance, [Some(fell as f64); 3]);
                 risk.fall = Some(calm.steps(risk.health.steps));
             }

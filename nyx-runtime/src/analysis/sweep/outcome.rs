@@ -237,7 +237,7 @@ impl Outcome {
     }
 
     pub(crate) fn is_unhealthy(&self) -> bool {
-        matches!(self.verdict(), Some(Verdict::Unhealthy { .. }))
+        self.verdict().is_some_and(Verdict::is_unhealthy)
     }
 
     /// Whether it ran, and every run recovered.
