@@ -18,6 +18,7 @@ mod shards;
 mod size;
 mod slow;
 mod sweep;
+mod timers;
 mod tipping;
 mod unhealthy;
 

@@ -35,6 +35,8 @@ fn a_backlog_that_neither_grows_nor_drains_fails_once_its_time_is_up() {
 #[test]
 fn a_run_with_no_verdict_says_how_long_it_was_watched_and_what_has_not_settled() {
     let text = words("run", "");
+    assert!(text.contains("INCONCLUSIVE, but down for too long to pass a check"), "{text}");
+    assert!(!words("run", "--recover-within 1000h").contains("too long"));
     assert!(text.contains("min after the shock, `db.potential` shows no clear trend"), "{text}");
 }
 

@@ -42,6 +42,8 @@ pub struct Component {
     pub demand: f64,
     /// The agent that adds most to that demand, and a clause that says how.
     pub amplifier: Option<(String, String)>,
+    /// If one restart can bring about the next, a sentence that says how.
+    pub relapse: Option<String>,
 }
 
 /// One kind of shock at one component.
@@ -68,6 +70,9 @@ pub struct Site {
     pub is_suspect: bool,
     /// Something here acts only on long trouble, so a short shock may be worse than a long one.
     pub has_threshold: bool,
+    /// How long it must last to set off all that could outrun its component, such as the retries
+    /// after a long timeout. It is then tried for so long too, up to five minutes.
+    pub outlasts: Duration,
     /// The settings, as `--set` takes them, that make this the model's own shock.
     pub settings: Option<Vec<String>>,
     /// Makes a system that is cheaper to run or truer to this shock, with that as its own, for a

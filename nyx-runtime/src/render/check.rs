@@ -105,7 +105,10 @@ impl Presentation for Check {
                 let flags = Vec::from_iter(flags.iter().map(String::as_str));
                 prose.line(format!("If harmless:  {}", subject.command("check", &flags)))
             }
-            None => prose,
+            None => prose.lines(self.thorough_effort().map(|effort| {
+                let command = subject.command("check", &["--effort", &effort.to_string()]);
+                format!("Stall it for up to 5 min:  {command}")
+            })),
         }
     }
 

@@ -322,6 +322,10 @@ impl Presentation for RunView {
             headline += " this time, but it also falls over by itself";
         } else if self.run.is_too_slow(self.recover_within) {
             headline += ", but too slowly to pass a check";
+        } else if matches!(self.run.verdict, Verdict::Inconclusive { .. })
+            && self.run.ends_down_for(self.run.time_allowed(self.recover_within))
+        {
+            headline += ", but down for too long to pass a check";
         } else if self.run.verdict.is_recovered() && self.run.is_unshocked() {
             headline += ", but its shock has no length, so nothing was tested";
         }

@@ -59,6 +59,12 @@ impl Caller {
         self.cut(retries.map(|retry| wait(retry) + self.long_wait(latency)).sum())
     }
 
+    /// The seconds of a stall in which its first few retries are sent and time out, if it makes any.
+    pub(in crate::parts) fn build_up(&self, latency: f64) -> f64 {
+        let timeout = self.timeout.filter(|_| self.attempts > 1);
+        timeout.map_or(0.0, |it| self.cut(it.as_secs_f64() + self.retry_span(latency)))
+    }
+
     /// The seconds that a request lives, if its first few attempts all time out.
     pub(in crate::parts) fn life(&self, latency: f64) -> f64 {
         let queued = self.pool_timeout.unwrap_or_default().as_secs_f64();

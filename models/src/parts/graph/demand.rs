@@ -19,12 +19,16 @@ pub(super) struct Demand {
     pub(super) source: Option<(usize, f64)>,
     /// What it can do, if that has a limit.
     pub(super) capacity: Option<f64>,
+    /// If its demand can outrun it, the seconds that a stall must last to call up all of that.
+    pub(super) build_up: f64,
     /// Its demand can outrun it, or it has a feedback of its own.
     pub(super) is_fragile: bool,
 }
 
 pub(super) fn of(graph: &Graph, places: &[Place]) -> Vec<Demand> {
     let mut all = vec![Demand::default(); places.len()];
+    // The longest at or above each part.
+    let mut build_ups = vec![0.0; places.len()];
     for (index, (part, place)) in graph.parts.iter().zip(places).enumerate().rev() {
         let own = match part {
             Part::Load(_) => place.rate,
@@ -36,6 +40,7 @@ pub(super) fn of(graph: &Graph, places: &[Place]) -> Vec<Demand> {
         let has_feedback = match part {
             Part::Caller(caller) => {
                 most *= f64::from(caller.attempts);
+                build_ups[index] = caller.build_up(place.latency).max(build_ups[index]);
                 allowed *= attempts_allowed(caller, place.rate);
                 let connections = caller.fixed_connections(graph.parts[caller.backend].replicas());
                 all[index].capacity = connections.map(|count| count as f64 / place.latency);
@@ -52,7 +57,9 @@ pub(super) fn of(graph: &Graph, places: &[Place]) -> Vec<Demand> {
         };
         let is_outrun = all[index].capacity.is_some_and(|it| it < MARGIN * allowed * place.skew);
         all[index].is_fragile = is_outrun || has_feedback || part.has_threshold();
+        all[index].build_up = if is_outrun { build_ups[index] } else { 0.0 };
         for link in part.links() {
+            build_ups[link.to] = build_ups[link.to].max(build_ups[index]);
             let (callee, sent) = (&mut all[link.to], most * link.count());
             callee.most += sent;
             callee.allowed += allowed * link.count();

@@ -11,6 +11,7 @@ use super::demand::Demand;
 use super::layout::Place;
 use super::slice::Whole;
 use super::{Episode, Graph, Id, Part, Trigger, Wired};
+use crate::parts::Service;
 
 /// How many times the usual rate a surge brings, and the usual time slow or heavy work takes.
 pub(crate) const SURGE: f64 = 3.0;
@@ -91,6 +92,9 @@ pub(super) fn of(
                 (component, wired.timing.steps(at, Duration::ZERO).start);
             site.is_plain = kind == 0;
             site.is_suspect = is_fragile;
+            if site.is_plain && matches!(graph.parts[parts[0]], Part::Service(_)) {
+                site.outlasts = Duration::from_secs(demands[parts[0]].build_up as u64);
+            }
             site.has_threshold = near.has_threshold_below || near.has_threshold_above;
             site.settings =
                 graph.aiming.as_ref().and_then(|it| it.0(Aim { on, trigger: &trigger, at }));
@@ -196,6 +200,9 @@ fn components(
         component.demand += demands[index].most;
         component.capacity = demands[index].capacity;
         component.amplifier = amplifier(graph, demands, index);
+        if let Part::Service(service) = &graph.parts[index] {
+            component.relapse = relapse(name, service, component.load);
+        }
         component.detail = match &graph.parts[index] {
             Part::Load(load) if load.clients > 0 => format!("{} clients", load.clients),
             Part::Load(_) => format!("{} a second", (component.demand * 1e3).round() / 1e3),
@@ -248,6 +255,26 @@ fn amplifier(graph: &Graph, demands: &[Demand], index: usize) -> Option<(String,
         graph.names[at].clone(),
         format!("`{from}` {verb} `{to}`{after}, up to {attempts} attempts{more}"),
     ))
+}
+
+/// How a service that gets this `load` fails its liveness probe after every restart, if it does.
+fn relapse(name: &str, service: &Service, load: f64) -> Option<String> {
+    let probe = service.liveness_probe.as_ref()?;
+    let last = probe.initial_delay + probe.period * (probe.failure_threshold - 1);
+    let cold = service.throughput(0.0) / service.cold_slowness;
+    if last < service.startup_time {
+        let [start, last] = [service.startup_time, last].map(spaced);
+        Some(format!(
+            "`{name}` takes {start} to start, but its liveness probe gives up on it after {last}."
+        ))
+    } else {
+        (cold < load && !service.warm_up.is_zero()).then(|| {
+            format!(
+                "After a restart `{name}` can do {cold:.0}/s of the {load:.0}/s that it gets, and \
+                 its liveness probe restarts it if it falls behind."
+            )
+        })
+    }
 }
 
 /// "500 ms", as results write it.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::failure::{Failure, Kind};
 use super::inquiry::{Inquiry, LONG_RECOVERY};
+use super::plan::closer;
 use super::record::{Aim, Entry};
 use crate::analysis::judge::too_slow;
 use crate::analysis::prover::proof::Proof;
@@ -66,10 +67,13 @@ impl Inquiry {
                 None => break,
             }
         }
+        let long = (LONG_RECOVERY / self.system.time(1.0)) as u64;
+        if let Some(failure) = self.first_failure(&closer(self, long))? {
+            return if self.takes_any { Ok(Some(failure)) } else { self.narrow(failure).map(Some) };
+        }
         if let Some(failure) = self.time_the_slowest()? {
             return Ok(Some(failure));
         }
-        let long = (LONG_RECOVERY / self.system.time(1.0)) as u64;
         (0..self.system.plan.outline.sites.len()).for_each(|it| self.record.doubt_luck(it, long));
         self.fall(has_sites)
     }

@@ -7,7 +7,7 @@ use super::inquiry::Inquiry;
 use super::record::{Aim, LENGTHS};
 use crate::analysis::edge::least_failing;
 use crate::error::Error;
-use crate::kernel::outline::Site;
+use crate::kernel::outline::{Outline, Site};
 use crate::kernel::shock::{Shock, Strike};
 
 impl Inquiry {
@@ -18,9 +18,11 @@ impl Inquiry {
             Aim::Site(first, _) => {
                 self.shorten(&mut failure)?;
                 // The first to fail need not be the weakest.
-                let sites = &self.system.plan.outline.sites;
+                let Outline { sites, components, .. } = &self.system.plan.outline;
                 let is_rival = |site: &Site| {
-                    site.kind == sites[first].kind || site.is_plain && site.is_suspect
+                    site.kind == sites[first].kind
+                        || site.is_plain && site.is_suspect
+                        || components[site.component].relapse.is_some()
                 };
                 let others = sites
                     .iter()
@@ -119,7 +121,8 @@ fn at(site: usize, place: u64) -> Aim {
     Aim::Site(site, Duration::from_millis(LENGTHS[place as usize]))
 }
 
+/// How many of the round lengths are shorter than its own.
 fn place_of(failure: &Failure) -> Option<u64> {
-    let Aim::Site(site, _) = failure.aim else { return None };
-    (0..LENGTHS.len() as u64).find(|place| at(site, *place) == failure.aim)
+    let Aim::Site(_, length) = failure.aim else { return None };
+    Some(LENGTHS.partition_point(|it| Duration::from_millis(*it) < length) as u64)
 }

@@ -1,13 +1,15 @@
 //! The trials of a check, in order.
 
+use std::cmp::Reverse;
 use std::collections::HashSet;
 use std::time::Duration;
 
 use super::inquiry::Inquiry;
 use super::record::{Aim, LENGTHS};
+use crate::analysis::numerals::rounded;
 use crate::analysis::track::most_steps;
 use crate::kernel::dice::run_seed;
-use crate::kernel::outline::Site;
+use crate::kernel::outline::{Outline, Site};
 use crate::kernel::shock::Shock;
 use crate::kernel::system::System;
 use crate::sorting::Arrange;
@@ -22,6 +24,14 @@ const MOST: [u64; 26] = [
     100, 120, 150, 200, 250, 300, 400, 500, 600, 800, 1_000, 1_200, 1_500, 2_000, 2_500, 3_000,
     4_000, 5_000, 6_000, 8_000, 10_000, 12_000, 15_000, 20_000, 25_000, 30_000,
 ];
+/// Every site is struck for this long.
+pub(super) const LONG: Duration = Duration::from_secs(30);
+/// The seconds of the stalls that outlast a long timeout. From a `THOROUGH` effort on, every service
+/// that can be outrun gets them all, as a failure after one costs ten times a usual check.
+const LONGER: [u64; 3] = [60, 120, 300];
+pub(super) const THOROUGH: f64 = 4.0;
+/// How many sites get a closer look, and how many more lengths each then gets.
+const CLOSER: [usize; 2] = [3, 8];
 /// The shares of the study's range at which the model's own shock is tried.
 const SIZES: [f64; 6] = [0.015, 0.06, 0.125, 0.25, 0.5, 1.0];
 /// The shocks drawn from the adversary of a model with no sites, and of one with some.
@@ -39,11 +49,17 @@ pub(super) fn trials(inquiry: &Inquiry) -> Vec<Aim> {
     // Among the prime suspects, all short shocks come before any long one.
     let first = Vec::from_iter(first.into_iter().flat_map(at));
     for length in LENGTHS.map(Duration::from_millis) {
-        trials.extend(
-            first.iter().filter(|aim| matches!(aim, Aim::Site(_, it) if *it == length)).cloned(),
-        );
+        trials.extend(first.iter().filter(|aim| aim.length() == Some(length)).cloned());
     }
     trials.extend(rest.into_iter().flat_map(at));
+    for length in LONGER.map(Duration::from_secs) {
+        let is_due = |site: &Site| match inquiry.effort >= THOROUGH {
+            true => is_outrun(outline, site),
+            false => site.outlasts > LONG && length == outlasting(site.outlasts),
+        };
+        let due = outline.sites.iter().enumerate().filter(|(_, site)| is_due(site));
+        trials.extend(due.map(|(index, _)| Aim::Site(index, length)));
+    }
     if outline.guess.is_none() {
         if let Some(axis) = &inquiry.axis {
             trials.extend(SIZES.map(|share| Aim::Sized((axis.last as f64 * share).ceil() as u64)));
@@ -65,15 +81,45 @@ pub(super) fn trials(inquiry: &Inquiry) -> Vec<Aim> {
     trials
 }
 
+/// Whether it is the plainest shock at a component whose demand can outrun it.
+pub(super) fn is_outrun(outline: &Outline, site: &Site) -> bool {
+    let headroom = outline.components[site.component].headroom();
+    site.is_plain && site.is_suspect && headroom.is_some_and(|room| room < 1.0)
+        || site.outlasts > LONG
+}
+
+fn outlasting(time: Duration) -> Duration {
+    let [shorter @ .., longest] = LONGER.map(Duration::from_secs);
+    shorter.into_iter().find(|it| *it >= time).unwrap_or(longest)
+}
+
+/// More trials near the recoveries that took over `long` steps and went through a wait, such as a
+/// restart. The loop may have died out only as its timers fell well, and at another length may not.
+pub(super) fn closer(inquiry: &Inquiry, long: u64) -> Vec<Aim> {
+    let sites = inquiry.system.plan.outline.sites.iter().enumerate();
+    let mut slowest =
+        Vec::from_iter(sites.filter(|(_, it)| it.has_threshold).filter_map(|(site, _)| {
+            let tried = inquiry.record.at(site).into_iter();
+            let slow = tried.filter(|(_, it)| it.wait > 0 && it.recovery > Some(long.max(it.wait)));
+            slow.map(|(length, it)| (it.recovery, site, length)).max()
+        }));
+    slowest.arrange_by(|a, b| b.cmp(a));
+    let near = |(_, site, length): (Option<u64>, usize, Duration)| {
+        let at = move |step: usize| {
+            let share = 1.0 - step as f64 / (2 * CLOSER[1]) as f64;
+            Duration::from_millis(rounded(share * length.as_millis() as f64, 2) as u64)
+        };
+        (1..=CLOSER[1]).rev().map(move |step| Aim::Site(site, at(step)))
+    };
+    slowest.into_iter().take(CLOSER[0]).flat_map(near).collect()
+}
+
 /// Reorders the trials at sites for a model that is changed after each failure. A change that is
 /// fitted to the longest shock seldom fails a shorter one, and what has held is likely to again.
 pub(super) fn resume(trials: &mut [Aim], place: usize) {
     let count = trials[1..].iter().take_while(|aim| matches!(aim, Aim::Site(..))).count();
     let at_sites = &mut trials[1..=count];
-    at_sites.arrange_by_key(|aim| match aim {
-        Aim::Site(_, length) => Duration::MAX - *length,
-        _ => Duration::MAX,
-    });
+    at_sites.arrange_by_key(|aim| Reverse(aim.length()));
     at_sites.rotate_left(place % count.max(1));
 }
 

@@ -5,13 +5,16 @@ use std::time::Duration;
 
 use crate::analysis::verdict::Verdict;
 use crate::kernel::shock::Shock;
+use crate::sorting::Arrange;
 
 /// The milliseconds for which a site may be struck: round numbers, about an eighth apart.
-pub(super) const LENGTHS: [u64; 57] = [
+pub(super) const LENGTHS: [u64; 77] = [
     20, 30, 40, 50, 60, 80, 100, 110, 120, 130, 150, 170, 200, 220, 250, 270, 300, 350, 400, 450,
     500, 550, 600, 650, 700, 800, 900, 1_000, 1_100, 1_200, 1_300, 1_500, 1_700, 2_000, 2_200,
     2_500, 2_700, 3_000, 3_500, 4_000, 4_500, 5_000, 5_500, 6_000, 7_000, 8_000, 9_000, 10_000,
-    11_000, 12_000, 13_000, 15_000, 17_000, 20_000, 22_000, 25_000, 30_000,
+    11_000, 12_000, 13_000, 15_000, 17_000, 20_000, 22_000, 25_000, 30_000, 35_000, 40_000, 45_000,
+    50_000, 55_000, 60_000, 70_000, 80_000, 90_000, 100_000, 110_000, 120_000, 130_000, 150_000,
+    170_000, 200_000, 220_000, 250_000, 270_000, 300_000,
 ];
 
 /// How many times quicker a recovery must be than those on both sides of it, to be put down to luck.
@@ -60,6 +63,12 @@ pub(super) struct Record {
     pub(super) work: u64,
 }
 
+impl Aim {
+    pub(super) fn length(&self) -> Option<Duration> {
+        if let Self::Site(_, length) = self { Some(*length) } else { None }
+    }
+}
+
 impl Entry {
     pub(crate) fn fails(&self) -> bool {
         matches!(self.standing, Standing::StaysDown | Standing::TooSlow)
@@ -98,7 +107,7 @@ impl Record {
     /// one. It then comes back only when its timers happen to fall well, which no model can foretell.
     pub(super) fn doubt_luck(&mut self, site: usize, long: u64) {
         let time = |(at, it): (Duration, &Entry)| Some((at, it.recovery?.saturating_sub(it.wait)));
-        let times = Vec::from_iter(self.at(site).filter_map(time));
+        let times = Vec::from_iter(self.at(site).into_iter().filter_map(time));
         let slowest = |side: &[(Duration, u64)]| side.iter().copied().max_by_key(|it| it.1);
         let unlucky = (0..times.len()).find_map(|quick| {
             let (before, after) = slowest(&times[..quick]).zip(slowest(&times[quick..]))?;
@@ -112,9 +121,13 @@ impl Record {
         }
     }
 
-    /// The lengths tried at one site.
-    pub(super) fn at(&self, site: usize) -> impl Iterator<Item = (Duration, &Entry)> {
-        let lengths = LENGTHS.into_iter().map(Duration::from_millis);
-        lengths.filter_map(move |length| Some((length, self.get(&Aim::Site(site, length))?)))
+    /// The lengths tried at one site, the shortest first.
+    pub(super) fn at(&self, site: usize) -> Vec<(Duration, &Entry)> {
+        let mut tried = Vec::from_iter(self.entries().filter_map(|(aim, entry)| match aim {
+            Aim::Site(at, length) if *at == site => Some((*length, entry)),
+            _ => None,
+        }));
+        tried.arrange_by_key(|(length, _)| *length);
+        tried
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Check;
 use super::inquiry::Inquiry;
-use super::plan::MORE;
+use super::plan::{LONG, MORE};
 use super::record::{Aim, Entry, Standing};
 use crate::analysis::parallel;
 use crate::analysis::sweep::settings::Settings;
@@ -59,9 +59,8 @@ impl Check {
         for climb in climbs {
             climb?.into_iter().for_each(|(aim, entry)| inquiry.record.add(&aim, entry));
         }
-        let longest = Duration::from_millis(MORE[MORE.len() - 1]);
         let mut points = Vec::from_iter(
-            (0..outline.sites.len()).filter_map(|site| Some((site, inquiry.point(site, longest)?))),
+            (0..outline.sites.len()).filter_map(|site| Some((site, inquiry.point(site)?))),
         );
         points.arrange_by_key(|(site, point)| {
             let side = match point.entry.standing {
@@ -75,8 +74,8 @@ impl Check {
         Ok(Some(Survey {
             components: outline.components.clone(),
             untried: outline.sites.len() - points.len(),
+            longest: points.iter().map(|(_, point)| point.length).fold(LONG, Duration::max),
             points: points.into_iter().map(|(_, point)| point).collect(),
-            longest,
         }))
     }
 }
@@ -105,12 +104,12 @@ impl Inquiry {
         Ok(made)
     }
 
-    /// `None` unless the site has failed, or has been struck for the `longest` time.
-    fn point(&self, site: usize, longest: Duration) -> Option<Point> {
-        let tried = Vec::from_iter(self.record.at(site));
+    /// `None` unless the site has failed, or has been struck for long.
+    fn point(&self, site: usize) -> Option<Point> {
+        let tried = self.record.at(site);
         let worst = tried.iter().find(|(_, entry)| entry.standing == Standing::StaysDown);
         let worst = worst.or(tried.iter().find(|(_, entry)| entry.standing != Standing::Holds));
-        let (length, entry) = *worst.or(tried.last().filter(|(length, _)| *length == longest))?;
+        let (length, entry) = *worst.or(tried.last().filter(|(length, _)| *length >= LONG))?;
         let held = tried
             .iter()
             .filter(|(shorter, it)| *shorter < length && it.standing == Standing::Holds);

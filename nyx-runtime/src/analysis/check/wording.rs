@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::Check;
 use super::failure::{Failure, Kind};
+use super::plan::{LONG, THOROUGH, is_outrun};
 use super::ranges::{Outcome, Spread};
 use super::record::{Aim, Standing};
 use crate::analysis::numerals::{age, count, number, seconds};
@@ -114,11 +115,7 @@ impl Check {
         let (system, record) = (self.system(), &self.inquiry.record);
         let outline = &system.plan.outline;
         let held = || record.entries().filter(|(_, entry)| entry.standing == Standing::Holds);
-        let lengths = || {
-            held().filter_map(|(aim, _)| {
-                if let Aim::Site(_, it) = aim { Some(it.as_secs_f64()) } else { None }
-            })
-        };
+        let lengths = || held().filter_map(|(aim, _)| Some(aim.length()?.as_secs_f64()));
         let mut kinds = Vec::new();
         outline
             .sites
@@ -129,7 +126,7 @@ impl Check {
                 "It tried its own shock, and struck each of {} for {} to {} in every way that suits it: {}.",
                 count(outline.components.len() as u64, "part"),
                 seconds(short),
-                seconds(long),
+                seconds(long.min(LONG.as_secs_f64())),
                 kinds.join(", ")
             ),
             None if system.plan.threats.is_empty() => {
@@ -140,6 +137,13 @@ impl Check {
                     .to_owned()
             }
         };
+        let longer = held().filter(|(aim, _)| aim.length() > Some(LONG));
+        if let Some((aim, _)) = longer.max_by_key(|(aim, _)| aim.length()) {
+            text += &format!(
+                " Where retries could outrun a service, it went up to {}.",
+                self.phrase(aim)
+            );
+        }
         if let Some((aim, steps)) = self.slowest() {
             text += &format!(
                 " It was slowest to come back from {}: {}.",
@@ -157,14 +161,28 @@ impl Check {
     /// The service that a failure piles up at, if its demand can outrun it, or nearly can where
     /// the failure is a slow recovery.
     pub(crate) fn outrun(&self) -> Option<&Component> {
-        let (failure, plan) = (self.failure.as_ref()?, &self.system().plan);
-        let (run, enough) = (&failure.run, if failure.is_slow() { TIGHT } else { 1.0 });
+        let enough = if self.failure.as_ref()?.is_slow() { TIGHT } else { 1.0 };
+        self.most_troubled(|it| it.headroom().is_some_and(|room| room < enough))
+    }
+
+    /// How one restart brings about the next at a service that is in trouble, or after a pass at any.
+    pub(crate) fn relapse(&self) -> Option<String> {
+        if self.passes() {
+            let mut components = self.system().plan.outline.components.iter();
+            let how = components.find_map(|it| it.relapse.as_ref())?;
+            return Some(format!("{how} No shock made that last, but more load may."));
+        }
+        self.most_troubled(|it| it.relapse.is_some())?.relapse.clone()
+    }
+
+    /// Of the components that are `chosen`, the one that the failure leaves in most trouble.
+    fn most_troubled(&self, chosen: impl Fn(&Component) -> bool) -> Option<&Component> {
+        let (run, plan) = (&self.failure.as_ref()?.run, &self.system().plan);
         let end = run.verdict.recovered_at().map(|back| back.midpoint(run.shock_steps.end));
         let last = run.series.row(end.unwrap_or(run.steps()).min(run.steps() - 1) as usize);
         let trouble = |it: &Component| {
             let group = &run.system.plan.groups[run.system.plan.group(&it.name)?];
-            Some(last[group.potential?])
-                .filter(|trouble| *trouble > 0.0 && it.headroom().is_some_and(|room| room < enough))
+            Some(last[group.potential?]).filter(|trouble| *trouble > 0.0 && chosen(it))
         };
         let troubled = plan.outline.components.iter().filter_map(|it| Some((it, trouble(it)?)));
         troubled.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(component, _)| component)
@@ -276,6 +294,13 @@ impl Check {
         ))
     }
 
+    /// The effort at which a pass would be put to longer stalls, if it has not been.
+    pub(crate) fn thorough_effort(&self) -> Option<f64> {
+        let outline = &self.system().plan.outline;
+        let has_more = outline.sites.iter().any(|site| is_outrun(outline, site));
+        Some(THOROUGH).filter(|it| self.passes() && has_more && self.inquiry.effort < *it)
+    }
+
     /// What follows the headline.
     pub(crate) fn details(&self, place: &dyn Fn(&str) -> Option<String>) -> Vec<String> {
         let coverage = self.passes().then(|| self.coverage());
@@ -285,9 +310,10 @@ impl Check {
         );
         let all = match self.failure.as_ref().filter(|_| self.outcome() == Outcome::Depends) {
             Some(failure) => {
-                [ranges, Some(format!("At worst, {}.", failure.headline())), why, None]
+                let worst = format!("At worst, {}.", failure.headline());
+                [ranges, Some(worst), self.relapse(), why, None]
             }
-            None => [why, coverage, ranges, self.warning()],
+            None => [coverage, self.relapse(), why, ranges, self.warning()],
         };
         all.into_iter().flatten().collect()
     }

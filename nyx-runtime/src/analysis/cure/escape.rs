@@ -26,7 +26,7 @@ use crate::parameters::{AnyModel, Parameter, Study};
 use crate::sorting::Arrange;
 
 /// Help comes this many patiences after the shock has ended, or once the system holds this many
-/// times as many messages as it did then.
+/// times as many messages as it did then. Late help takes this many times as long again.
 const DOWN_FOR: u64 = 5;
 /// The shares of the load that are tried in turn, until one drains.
 const CUTS: [f64; 5] = [0.5, 0.25, 0.1, 0.03, 0.0];
@@ -74,6 +74,7 @@ pub(crate) struct Measure {
 struct Outage {
     model: AnyModel,
     down: Simulation,
+    down_for: u64,
     health: Arc<Health>,
     /// A way out must take no more steps than this. Only a slow recovery sets a limit.
     within: u64,
@@ -93,11 +94,7 @@ impl Escape {
         let (system, mut down) = (trial.system.clone(), trial.opened()?.simulation);
         let end = down.shocks.span.end.max(weakness.failure.run.fell_at.unwrap_or(0));
         Work::over(&mut down, end..end)?;
-        let (last, most) =
-            (end + DOWN_FOR * system.plan.patience, DOWN_FOR as usize * down.held.max(100));
-        while down.now < last && down.held < most {
-            down.step()?;
-        }
+        go_on(&mut down, DOWN_FOR * system.plan.patience)?;
         let down_for = down.now - end;
         // One more step lifts a shock that has only just ended.
         down.step()?;
@@ -105,7 +102,7 @@ impl Escape {
         let (model, health) = (weakness.failure.settings.apply(model)?, Health::of(&system, None)?);
         let (is_slow, run) = (weakness.failure.is_slow(), &weakness.failure.run);
         let within = if is_slow { run.time_allowed(*recover_within) } else { u64::MAX };
-        let mut outage = Outage { model, down, health, within, allowance };
+        let mut outage = Outage { model, down, down_for, health, within, allowance };
         if is_slow && outage.follow(outage.down.clone(), false).is_some() {
             return Ok(None);
         }
@@ -114,10 +111,18 @@ impl Escape {
     }
 }
 
+/// Leaves a failure alone for so many `steps`, or until it holds many times as many messages.
+fn go_on(run: &mut Simulation, steps: u64) -> Result<(), Error> {
+    let (last, most) = (run.now + steps, DOWN_FOR as usize * run.held.max(100));
+    while run.now < last && run.held < most {
+        run.step()?;
+    }
+    Ok(())
+}
+
 impl Outage {
-    /// Follows `run` from where it is. If it comes back, that gives the steps that it takes, and
-    /// the run itself unless they are only an estimate.
-    fn follow(&mut self, run: Simulation, is_cut: bool) -> Option<(u64, Option<Track>)> {
+    /// Watches `run` from where it is.
+    fn watch(&mut self, run: Simulation, is_cut: bool) -> Option<(Finding, Track)> {
         let (plan, start) = (&self.down.system.plan, run.work());
         let agents: usize = plan.groups.iter().map(|group| group.replicas).sum();
         let norms = if is_cut { &self.health.norms.lighter() } else { &self.health.norms };
@@ -125,6 +130,12 @@ impl Outage {
         let mut track = Track::from(run);
         let finding = watch.until_decided(&mut track).ok()?.0;
         self.allowance = self.allowance.saturating_sub(track.simulation.work() - start);
+        Some((finding, track))
+    }
+
+    /// If `run` comes back, the steps that it takes, and the run itself unless they are an estimate.
+    fn follow(&mut self, run: Simulation, is_cut: bool) -> Option<(u64, Option<Track>)> {
+        let (finding, track) = self.watch(run, is_cut)?;
         let back = match finding {
             Finding::Recovered(at) => (at as u64, Some(track)),
             Finding::Recovering(estimate, _) => (estimate, None),
@@ -197,6 +208,19 @@ impl Outage {
         Some(steps).filter(|steps| *steps <= self.within)
     }
 
+    /// The first of `loads` at which it does not stay down if help comes late. A load may do only while
+    /// the backlog is small, or before an autoscaler has moved it.
+    fn drains_later(&mut self, index: usize, mut loads: impl Iterator<Item = f64>) -> Option<f64> {
+        let mut later = Some(self.down.clone()).filter(|_| self.within == u64::MAX)?;
+        go_on(&mut later, DOWN_FOR * self.down_for).ok()?;
+        later.now = 0;
+        loads.find(|load| {
+            let mut run = later.clone();
+            let finding = self.set_load(&mut run, index, *load).and_then(|_| self.watch(run, true));
+            !matches!(finding, Some((Finding::Failing(..), _)))
+        })
+    }
+
     fn by_load(&mut self, study: &Study) -> Option<ByLoad> {
         let axis =
             study.load.as_ref().and_then(|it| Axis::parse(&self.model, it, Grain::Search).ok());
@@ -230,7 +254,9 @@ impl Outage {
             });
             stuck = ends[1];
         }
-        let load = out.map(|(load, _)| load);
+        let edge = out.map(|(load, _)| load);
+        let milder = SHARES.iter().filter_map(|share| round(share * edge?, 2));
+        let load = self.drains_later(index, edge.into_iter().chain(milder)).or(edge);
         let mut lower = Vec::from_iter(SHARES.iter().filter_map(|share| round(share * load?, 2)));
         lower.dedup();
         let timed =
@@ -238,15 +264,19 @@ impl Outage {
         let mut drains = Vec::from_iter(lower.into_iter().filter_map(timed));
         if drains.is_empty() {
             drains.extend(out.into_iter().chain(first.filter(|_| first != out)));
+            drains.retain(|(at, _)| Some(*at) <= load);
+        }
+        if let (Some(load), true) = (load, drains.is_empty()) {
+            drains.extend(self.drains(index, load).map(|steps| (load, steps)));
         }
 
         let top = axis.and_then(|axis| axis.value(axis.last).number()).unwrap_or(2.0 * usual);
         let loads = (1..=LOADS).map(|step| top.max(usual) * f64::from(step) / f64::from(LOADS));
         let mut loads =
-            Vec::from_iter(loads.chain(load).chain([stuck, usual]).filter_map(|it| round(it, 3)));
+            Vec::from_iter(loads.chain(edge).chain([stuck, usual]).filter_map(|it| round(it, 3)));
         loads.arrange_by(f64::total_cmp);
         loads.dedup();
-        let curve = loads.into_iter().map(|it| Some((it, self.goodputs(index, it, load)?)));
+        let curve = loads.into_iter().map(|it| Some((it, self.goodputs(index, it, edge)?)));
         let curve = curve.collect::<Option<_>>().unwrap_or_default();
         Some(ByLoad { parameter, usual, load, drains, curve })
     }

@@ -31,7 +31,8 @@ use crate::parameters::{Role, Study, Value};
 /// A change that does not bound the work must bear a shock this many times the study's hardest.
 const BEYOND: f64 = 3.0;
 /// A change is sluggish if it takes longer to come back than all of these: so many times the quickest
-/// change tried, so many times the shock, and so many seconds. Such a one is near its edge.
+/// change tried, so many times the shock, and so many seconds. Such a one is near its edge. One
+/// wait, such as a replica's start, is not counted.
 const SLUGGISH: [f64; 3] = [2.0, 5.0, 60.0];
 
 pub(super) struct Search<'a> {
@@ -249,9 +250,10 @@ impl Search<'_> {
     fn judge(&mut self, trial: Result<Trial, Error>, index: usize) -> Outcome {
         let was_healthy = self.known[index].failure.run.health.trouble.is_none();
         let within = self.known[index].quickest.map(|quickest| {
-            let Run { system, shock_steps, .. } = &self.known[index].failure.run;
+            let Run { system, shock_steps, longest_wait, .. } = &self.known[index].failure.run;
             let shock = system.time((shock_steps.end - shock_steps.start) as f64);
             (SLUGGISH[0] * quickest).max(SLUGGISH[1] * shock).max(SLUGGISH[2])
+                + system.time(*longest_wait as f64)
         });
         let is_cut = |run: &Run| {
             let watched = run.system.time(run.steps().saturating_sub(run.shock_steps.end) as f64);

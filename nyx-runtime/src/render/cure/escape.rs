@@ -5,6 +5,7 @@ use serde_json::{Value as Json, json};
 use super::time;
 use crate::analysis::cure::escape::{ByLoad, Escape, Measure};
 use crate::kernel::system::System;
+use crate::kernel::upset::Upset;
 use crate::render::chart::{Axis, Drawing, Line, Lines, Stroke, theme};
 use crate::render::words::{self, number, percent, span};
 
@@ -27,6 +28,18 @@ impl ByLoad {
         let drain =
             |(load, steps): &(f64, u64)| format!("{} at {}", span(system, *steps), number(*load));
         let drains = words::list(&Vec::from_iter(self.drains.iter().map(drain)));
+        let loads = system.plan.groups.iter().enumerate();
+        let loads =
+            loads.filter(|(group, _)| system.plan.upset(*group, Upset::Load(0.5)).is_some());
+        let others =
+            loads.map(|(_, it)| &it.name).filter(|it| !name.starts_with(&format!("{it}.")));
+        let others = Vec::from_iter(others.map(|it| format!("`{it}`")));
+        let (all, others) = match &others[..] {
+            [_, ..] if name.contains('.') => {
+                ("every load", format!(", and {} alike", words::list(&others)))
+            }
+            _ => ("the load", String::new()),
+        };
         let how = match self.load {
             None => {
                 return format!(
@@ -35,7 +48,7 @@ impl ByLoad {
             }
             Some(0.0) => "Turn all the load away for a while.".to_owned(),
             Some(load) => format!(
-                "Shed {} of the load or more, so that `{name}` falls from {} to {}.",
+                "Shed {} of {all} or more, so that `{name}` falls from {} to {}{others}.",
                 percent(1.0 - load / self.usual),
                 number(self.usual),
                 number(load)

@@ -125,7 +125,7 @@ impl Cures {
         };
         let cause = self.cause.as_ref().filter(|_| !self.check.is_overloaded());
         let cause = cause.map(|it| told(it).join(" "));
-        [failure, symptom, cause].into_iter().flatten().collect()
+        [failure, self.check.relapse(), symptom, cause].into_iter().flatten().collect()
     }
 
     /// Each change that is not offered, with its words and the reason.

@@ -27,7 +27,7 @@ fn fate(point: &Point) -> String {
         (Standing::StaysDown, Some(low), _) => {
             format!("stays down after {length}, not {}", time(low))
         }
-        (Standing::StaysDown, None, _) => format!("stays down after {length}"),
+        (Standing::StaysDown, None, _) => format!("stays down after {length}, or perhaps less"),
         (Standing::TooSlow, ..) => format!("too slow to come back after {length}"),
         (Standing::Holds, _, Some(back)) => format!("after {length} of it, back in {back}"),
         (Standing::Doubtful(why), ..) => format!("undecided after {length}, as {why}"),
