@@ -13,6 +13,8 @@ pub(super) struct Table {
     pub(super) values: Vec<Value>,
     pub(super) ranges: Vec<(usize, parameters::Range)>,
     pub(super) writers: Vec<Option<Writer>>,
+    /// The indices of those whose values make no difference.
+    pub(super) moot: Vec<usize>,
     /// Each parameter's name with no prefix.
     keys: Vec<&'static str>,
 }
@@ -48,6 +50,7 @@ impl Table {
         let block = self.extend(prefix, (product.parameters)(), (product.defaults)(), silent);
         for index in block.0.clone() {
             self.writers[index] = route.writer(self.keys[index]);
+            self.moot.extend(route.moot.contains(&self.keys[index]).then_some(index));
             if product.assumed.contains(&self.keys[index]) {
                 self.parameters[index].set_provenance(Provenance::Default);
             }

@@ -55,6 +55,22 @@ fn a_doubt_leaves_check_undecided_and_other_commands_as_they_were() {
 }
 
 #[test]
+fn a_cure_says_when_a_doubt_will_keep_check_from_passing() {
+    let is_said = |mirror: &str| {
+        let config = format!(
+            "events {{}}\nhttp {{ upstream app {{ server 10.0.0.1 max_fails=0; server 10.0.0.2 max_fails=0; }}\n\
+             server {{ location / {{ proxy_pass http://app; proxy_read_timeout 500ms; {mirror} }} }} }}"
+        );
+        let sizes = "--set workers=4 --set service_time=40ms --set rate=150";
+        let words = format!("cure a.conf {sizes} --vary proxy_next_upstream_tries");
+        let text = nyx_in(folder(&[("a.conf", &config)]).path(), &words).ok().replace("\n  ", " ");
+        assert!(text.contains("CURE FOUND"), "{text}");
+        text.contains("`check` stays undecided until you settle `mirror`")
+    };
+    assert!(is_said("mirror /b;") && !is_said(""));
+}
+
+#[test]
 fn standard_input_is_read_once_and_within_the_limit() {
     let piped = |words: &str, input: &str| {
         let mut command = command(words);

@@ -54,6 +54,11 @@ fn a_stall_outlasts_a_long_timeout_where_the_retries_could_outrun_the_service() 
         let text = says(QUEUE, "check", &format!("--set {safe}"), &["PASSES"]);
         assert!(!text.contains("went up to") && !text.contains("--effort"), "{text}");
     }
+    let unretried = ["PASSES", "after a failure other than a timeout"];
+    assert!(
+        !says(QUEUE, "check", "--set users.mail.retry_timeouts=false", &unretried)
+            .contains("went up")
+    );
 }
 
 #[test]

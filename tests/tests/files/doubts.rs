@@ -14,6 +14,16 @@ fn only_what_could_make_things_worse_is_a_doubt() {
         let host = format!("{{endpoint: {{address: {{socket_address: {{address: {address}}}}}}}}}");
         format!("type: STRICT_DNS, load_assignment: {{endpoints: [{{lb_endpoints: [{host}]}}]}}")
     };
+    let ruled = |namespace: &str, keys: &str| {
+        let spec = format!("host: api.shop.svc.cluster.local, {keys}");
+        istio("", &[PODS, ("DestinationRule", namespace, &spec)])
+    };
+    let authorized = |by: &str| {
+        nginx(
+            "server 10.0.0.1;",
+            &format!("auth_request /a; {PASS} location = /a {{ auth_request off; {by} }}"),
+        )
+    };
     for (config, doubts) in [
         (envoy("", "rate_limits: [{}]", "connect_timeout: 1s"), ""),
         (envoy("", "request_mirror_policies: [{cluster: a}]", ""), "request_mirror_policies"),
@@ -37,6 +47,12 @@ fn only_what_could_make_things_worse_is_a_doubt() {
         (istio("", &[PODS, MESH]), "defaultHttpRetryPolicy"),
         (istio("retries: {attempts: 1}", &[PODS, MESH]), ""),
         (istio("mirror: {host: api}", &[PODS]), "mirror"),
+        (ruled("shop", "exportTo: ['*']"), ""),
+        (ruled("istio-system", ""), ""),
+        (ruled("shop", "exportTo: ['.']"), "exportTo"),
+        (ruled("other", ""), "namespace"),
+        (authorized("proxy_pass http://api;"), "auth_request"),
+        (authorized("return 200;"), ""),
         (nginx("server 10.0.0.1;", &format!("gzip on; proxy_connect_timeout 1s; {PASS}")), ""),
         (nginx("server app.internal:80;", PASS), "replicas"),
         (

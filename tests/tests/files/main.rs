@@ -10,6 +10,7 @@ mod places;
 mod pods;
 mod readers;
 mod rules;
+mod sidecars;
 mod slips;
 mod sources;
 mod system;

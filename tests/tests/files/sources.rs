@@ -219,8 +219,14 @@ fn each_takes_a_diff() {
     assert_eq!(load("ingress.yaml").diff(&[("proxy_read_timeout", "1500ms")]), Ok(None));
     reads_back(
         "httproute.yaml#/orders",
-        &["attempts=0", "backend_request=1500ms;codes=500", "request=none"],
+        &["attempts=1", "backend_request=1500ms;codes=500", "request=none"],
     );
+    // The API refuses no attempts, and a try that is longer than its request.
+    let route = load("httproute.yaml#/orders");
+    let diff = route.diff(&[("attempts", "0")]).unwrap().unwrap();
+    assert!(diff.contains("-      retry:\n") && !diff.contains("\n+ "), "{diff}");
+    assert_eq!(route.diff(&[("backend_request", "3s")]), Ok(None));
+    assert_eq!(load("httproute.yaml#pages").diff(&[("codes", "500")]), Ok(None));
     reads_back("httproute.yaml#pages", &["request=3s;attempts=1"]);
     let cases = ["max_attempts=1", "wait_duration=2s;timeout_duration=750ms"];
     reads_back("application.yml#orders", &cases);

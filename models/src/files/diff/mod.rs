@@ -38,7 +38,11 @@ impl<'a> Change<'a> {
             let Reading { table, routes, .. } =
                 Reading::of(&origin.path, origin.route.as_deref(), &mut after).ok()?;
             (table.values.len() == wanted.len()).then_some(())?;
-            let Some(&index) = differing(&table.values).first() else {
+            let Some(index) =
+                differing(&table.values).into_iter().find(|it| !table.moot.contains(it))
+            else {
+                // A change to nothing but what is moot cannot be written.
+                (!steps.is_empty() || differing(&table.values).is_empty()).then_some(())?;
                 let warnings = side_effects(&routes, before, &after)?;
                 return Some(Self { before, after, steps, warnings });
             };

@@ -40,6 +40,8 @@ pub(crate) struct Route {
     pub(crate) replicas: Option<Stated>,
     /// Other keys of the backend, and how each is written.
     pub(crate) pods: Vec<(Stated, Writer)>,
+    /// The keys that have no effect as it stands, and no place in the file.
+    pub(crate) moot: &'static [&'static str],
     /// Why it cannot be modelled, which matters only if it is chosen.
     pub(super) missing: Option<Error>,
     /// How each key is written: for it, and for each route that it stands for.
@@ -64,6 +66,7 @@ impl Route {
             stated: Vec::new(),
             replicas: None,
             pods: Vec::new(),
+            moot: &[],
             missing: None,
             writers: vec![HashMap::new()],
             unmodelled: Vec::new(),

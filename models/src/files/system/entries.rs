@@ -1,10 +1,11 @@
 //! Reads one table of a system file into a block of parameters.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use heck::ToSnakeCase;
 use nyx_runtime::Error;
-use nyx_runtime::parameters::{Kind, Value};
+use nyx_runtime::parameters::{Kind, Role, Value};
 
 use crate::files::readers::Stated;
 use crate::files::syntax::{Literal, Node, Word, shown, suggestion};
@@ -38,11 +39,13 @@ pub(super) struct Entries<'a> {
     needed: &'a [&'a str],
     /// How the file spells a parameter.
     spelling: fn(&'static str) -> &'static str,
+    /// The parameters that belong in a real config.
+    config: Range<usize>,
 }
 
 impl<'a> Entries<'a> {
     pub(super) fn new(node: &'a Node, what: &'a str) -> Self {
-        Self { node, what, others: &[], needed: &[], spelling: |key| key }
+        Self { node, what, others: &[], needed: &[], spelling: |key| key, config: 0..0 }
     }
 
     pub(super) fn except(self, others: &'a [&'a str]) -> Self {
@@ -57,8 +60,12 @@ impl<'a> Entries<'a> {
         Self { spelling, ..self }
     }
 
+    pub(super) fn beside(self, config: &Block) -> Self {
+        Self { config: config.0.clone(), ..self }
+    }
+
     pub(super) fn read(self, table: &mut Table, block: &Block) -> Result<(), Error> {
-        let Self { node, what, others, needed, spelling } = self;
+        let Self { node, what, others, needed, spelling, config } = self;
         if !node.is_map() {
             return Err(node.spot.error(format!("{what} must be one table of keys and values")));
         }
@@ -119,8 +126,11 @@ impl<'a> Entries<'a> {
         if let Some(key) = needed.iter().find(|key| !table.is_stated(block, key)) {
             return Err(node.spot.error(format!("{what} is missing its `{key}`")));
         }
-        // What a real config cannot say is said here.
+        // A policy that its config cannot say is not written here: that would mend only the model.
         for (index, key) in keys.into_iter().filter(|(index, _)| !seen.contains(index)) {
+            if config.contains(&index) && table.parameters[index].role() != Some(Role::Fact) {
+                continue;
+            }
             let inner = nested.zip(key.strip_prefix(NESTED));
             let (node, key) = match inner {
                 Some(((_, table), rest)) => (table.clone(), &rest[1..]),

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use nyx_runtime::Error;
-use nyx_runtime::parameters::Provenance;
+use nyx_runtime::parameters::{ParameterType, Provenance};
 
 use super::Reading;
 use super::graph::{Call, Kind, Layout, Part};
@@ -90,6 +90,7 @@ pub(super) fn read(source: &Arc<Source>, files: &mut Files) -> Result<Reading, E
     }
     let order = order::bottom_up(&parts, &spots)?;
     reader.replicas(&parts)?;
+    parts.iter().filter(|it| it.kind == Kind::Service).for_each(|it| reader.callers(it));
     let shock = reader.shock(&root)?;
 
     let count = |kind: Kind, noun: &str| match parts.iter().filter(|part| part.kind == kind).count()
@@ -276,7 +277,8 @@ impl Reader<'_> {
         let (all, entries) = (self.table.since(&keys), Entries::new(entry, &what));
         match route {
             Some(route) => {
-                entries.except(&["to", "name", "from", "route"]).read(&mut self.table, &all)?;
+                let entries = entries.except(&["to", "name", "from", "route"]);
+                entries.beside(&keys).read(&mut self.table, &all)?;
                 let notes =
                     Vec::from_iter(route.notes().into_iter().filter(|it| !self.notes.contains(it)));
                 self.notes.extend(notes);
@@ -361,6 +363,24 @@ impl Reader<'_> {
             }
         }
         Ok(())
+    }
+
+    /// A config's limits hold in each sidecar or client, so each replica of a `service` has its own.
+    fn callers(&mut self, service: &Part) {
+        let count = service.keys.get::<ServiceKeys>(&self.table.values).service().fleet();
+        // gRPC's throttling allows the same share of retries, however many clients there are.
+        let is_multiplied = |call: &&Call| call.product.is_some_and(|it| it.name != "gRPC");
+        for Call { name, keys, .. } in service.calls.iter().filter(is_multiplied) {
+            let is_open = self.table.find(keys, "callers").is_some()
+                && !self.table.is_stated(keys, "callers");
+            if is_open && count > 1 {
+                self.table.assume(keys, "callers", count.to_value(), Provenance::Default);
+                self.notes.push(format!(
+                    "`{name}.callers` is taken as {count}, for a copy of the config's limits in each replica of `{}`.",
+                    service.name
+                ));
+            }
+        }
     }
 
     fn shock(&mut self, root: &Node) -> Result<Block, Error> {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::{Caller, Jitter, RateLimit, UNBOUNDED};
+use crate::parts::Failure;
 
 /// How many attempts are counted when sizing up how long a request lives.
 const USUAL_ATTEMPTS: u32 = 4;
@@ -59,9 +60,14 @@ impl Caller {
         self.cut(retries.map(|retry| wait(retry) + self.long_wait(latency)).sum())
     }
 
+    /// Whether an attempt that gets no answer is followed by another.
+    pub(in crate::parts) fn retries_timeouts(&self) -> bool {
+        self.attempts > 1 && (self.retry_on.has(Failure::Timeout) || self.hedging_delay.is_some())
+    }
+
     /// The seconds of a stall in which its first few retries are sent and time out, if it makes any.
     pub(in crate::parts) fn build_up(&self, latency: f64) -> f64 {
-        let timeout = self.timeout.filter(|_| self.attempts > 1);
+        let timeout = self.timeout.filter(|_| self.retries_timeouts());
         timeout.map_or(0.0, |it| self.cut(it.as_secs_f64() + self.retry_span(latency)))
     }
 

@@ -244,7 +244,10 @@ fn amplifier(graph: &Graph, demands: &[Demand], index: usize) -> Option<(String,
     let (to, attempts) = (graph.owner(graph.behind(at)), caller.attempts);
     let (verb, wait) =
         caller.hedging_delay.map_or(("retries", caller.wait()), |it| ("hedges", Some(it)));
-    let after = wait.map_or(String::new(), |wait| format!(" after {}", spaced(wait)));
+    let after = match wait {
+        Some(_) if !caller.retries_timeouts() => " after a failure other than a timeout".to_owned(),
+        _ => wait.map_or(String::new(), |wait| format!(" after {}", spaced(wait))),
+    };
     let mut more = match retriers.count() {
         0 => String::new(),
         1 => ", as does a call above it".to_owned(),

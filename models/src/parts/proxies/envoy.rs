@@ -71,6 +71,8 @@ settings! {
         ///
         /// That implies HTTP/2, and the backend's own failures are then no HTTP errors.
         grpc: bool = false => Fact,
+        /// How many instances share the requests, each with these limits.
+        clients as callers: usize = 1 in 1..=10_000 => Fact,
     }
 }
 
@@ -111,22 +113,28 @@ impl Envoy {
         let has_policy = !self.retry_on.trim().is_empty();
         retried.extend((hedges && has_policy).then_some(Timeout));
 
+        // The instances are one proxy that has the sum of their limits.
+        let all = |each: usize| each.saturating_mul(self.clients).min(UNBOUNDED).max(each);
+        let rate_limit = self.local_rate_limit.clone().map(|each| RateLimit {
+            rate: each.rate * self.clients as f64,
+            burst: all(each.burst + 1) - 1,
+            ..each
+        });
         let mut caller = target.caller().timeout(per_try).deadline(deadline).accepts_late(hedges);
         if !retried.is_empty() && self.num_retries > 0 {
             let longest = self.max_interval.unwrap_or(self.base_interval.saturating_mul(10));
+            let limit = self.retry_budget.clone().unwrap_or(RetryLimit::new(self.max_retries));
             caller = caller
                 .attempts(self.num_retries.min(MAX_ATTEMPTS - 1) + 1)
                 .retry_on(retried)
                 .backoff(Backoff::new(self.base_interval).max(longest).jitter(Jitter::Full))
-                .retry_limit(
-                    self.retry_budget.clone().unwrap_or(RetryLimit::new(self.max_retries)),
-                );
+                .retry_limit(RetryLimit { least: all(limit.least), ..limit });
         }
         // Each host may have one connection, whatever the limit.
         let connections = self.max_connections.max(target.replicas);
         let (pool, queue) = match self.http2 || self.grpc || self.max_requests < connections {
-            true => (self.max_requests, 0),
-            false => (connections, self.max_pending_requests),
+            true => (all(self.max_requests), 0),
+            false => (all(connections), all(self.max_pending_requests)),
         };
         if pool < UNBOUNDED {
             caller = caller.pool(pool).pool_queue(queue);
@@ -162,6 +170,6 @@ impl Envoy {
                 "one host is more than its `max_ejection_percent`",
             ),
         ]);
-        Ok(Plan::new(caller.rate_limit(self.local_rate_limit.clone()), balancer, target, inert))
+        Ok(Plan::new(caller.rate_limit(rate_limit), balancer, target, inert))
     }
 }

@@ -52,6 +52,8 @@ settings! {
         http2: bool = false => Fact,
         /// It speaks gRPC, so its conditions in `retry_on` apply.
         grpc: bool = false => Fact,
+        /// How many sidecars share the requests, each with these limits.
+        clients as callers: usize = 1 in 1..=10_000 => Fact,
     }
 }
 
@@ -80,6 +82,7 @@ impl Istio {
             .retry_budget(self.retry_budget.clone())
             .http2(self.http2)
             .grpc(self.grpc)
+            .clients(self.clients)
             .lb_policy(self.load_balancer)
             .healthy_panic_threshold(self.min_health_percent)
             .outlier_detection(self.outlier_detection.clone());

@@ -93,16 +93,18 @@ fn outlasting(time: Duration) -> Duration {
     shorter.into_iter().find(|it| *it >= time).unwrap_or(longest)
 }
 
-/// More trials near the recoveries that took over `long` steps and went through a wait, such as a
-/// restart. The loop may have died out only as its timers fell well, and at another length may not.
+/// More trials near the recoveries that took over `long` steps, where one restart can bring about
+/// the next. That may have ended only as the timers fell well, and at another length may not.
 pub(super) fn closer(inquiry: &Inquiry, long: u64) -> Vec<Aim> {
-    let sites = inquiry.system.plan.outline.sites.iter().enumerate();
-    let mut slowest =
-        Vec::from_iter(sites.filter(|(_, it)| it.has_threshold).filter_map(|(site, _)| {
-            let tried = inquiry.record.at(site).into_iter();
-            let slow = tried.filter(|(_, it)| it.wait > 0 && it.recovery > Some(long.max(it.wait)));
-            slow.map(|(length, it)| (it.recovery, site, length)).max()
-        }));
+    let Outline { sites, components, .. } = &inquiry.system.plan.outline;
+    if components.iter().all(|it| it.relapse.is_none()) {
+        return Vec::new();
+    }
+    let slowest = |site: usize| {
+        let tried = inquiry.record.at(site).into_iter();
+        tried.map(|(length, it)| (it.recovery, site, length)).max().filter(|it| it.0 > Some(long))
+    };
+    let mut slowest = Vec::from_iter((0..sites.len()).filter_map(slowest));
     slowest.arrange_by(|a, b| b.cmp(a));
     let near = |(_, site, length): (Option<u64>, usize, Duration)| {
         let at = move |step: usize| {

@@ -297,7 +297,7 @@ impl Check {
     /// The effort at which a pass would be put to longer stalls, if it has not been.
     pub(crate) fn thorough_effort(&self) -> Option<f64> {
         let outline = &self.system().plan.outline;
-        let has_more = outline.sites.iter().any(|site| is_outrun(outline, site));
+        let has_more = outline.sites.iter().any(|it| is_outrun(outline, it) && it.outlasts <= LONG);
         Some(THOROUGH).filter(|it| self.passes() && has_more && self.inquiry.effort < *it)
     }
 

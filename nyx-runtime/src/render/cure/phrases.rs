@@ -173,6 +173,18 @@ impl Cures {
         told.iter().map(sentence).chain(rest).collect()
     }
 
+    /// What would keep `check` itself from passing after any cure.
+    fn reservation(&self) -> Option<String> {
+        let doubts = self.model.document()?.doubts();
+        let names = Vec::from_iter(doubts.iter().map(|name| format!("`{name}`")));
+        (!names.is_empty()).then(|| {
+            format!(
+                "`check` stays undecided until you settle {}; see the notes.",
+                words::list(&names)
+            )
+        })
+    }
+
     /// What to change, or why nothing is offered.
     pub(crate) fn advice(&self) -> String {
         let Some(best) = self.best() else {
@@ -192,6 +204,7 @@ impl Cures {
         };
         let effect = self.check.failure().filter(|it| it.needs_shock()).map(|_| best.effect());
         let all = [what].into_iter().chain(self.further(best)).chain(effect);
-        Vec::from_iter(all.chain([best.evidence(), best.cost()])).join(" ").trim_end().to_owned()
+        let all = all.chain([best.evidence()]).chain(self.reservation()).chain([best.cost()]);
+        Vec::from_iter(all).join(" ").trim_end().to_owned()
     }
 }

@@ -15,6 +15,7 @@ pub(crate) static ENVOY: Product = Product {
     defaults: || parameters::values(&Keys::default()),
     assumed: &[
         "grpc",
+        "callers",
         "health_check_timeout",
         "health_check_interval",
         "unhealthy_threshold",

@@ -2,6 +2,8 @@
 
 pub(super) mod keys;
 
+use std::time::Duration;
+
 use nyx_runtime::Error;
 use nyx_runtime::parameters::Value;
 
@@ -93,12 +95,28 @@ fn read(route: &mut Route, rule: &Node, backend: &Node) -> Result<(), Error> {
     let (timeouts, retry) = (place.at("timeouts"), place.at("retry"));
     timeouts.take(route, &TIMEOUTS)?;
     retry.take(route, &RETRY)?;
+    // The API allows no `attempts` of zero, so no retries is no `retry`.
+    let count = route.writer("attempts");
+    retry.holds(route, "attempts", |_| None);
+    let block = route.writer("attempts");
+    route.writes("attempts", move |value| match value {
+        Value::Integer(0) => block.as_ref()?(&Value::None),
+        _ => count.as_ref()?(value),
+    });
+    if retry.node().is_none() {
+        route.moot = &["codes", "backoff"];
+    }
     retry.at("codes").holds(route, "codes", tree::list);
     for (place, key) in
         [(&timeouts, "request"), (&timeouts, "backend_request"), (&retry, "backoff")]
     {
-        // The API's durations have no fractions.
-        place.at(key).holds(route, key, |value| match value {
+        // The API's durations have no fractions, and a try may not be longer than its request.
+        let most = match route.value("request") {
+            Some(Value::Duration(most)) if key == "backend_request" && !most.is_zero() => *most,
+            _ => Duration::MAX,
+        };
+        place.at(key).holds(route, key, move |value| match value {
+            Value::Duration(time) if *time > most => None,
             Value::Duration(time) if time.subsec_nanos() == 0 => tree::literal(value),
             Value::Duration(time) => Some(Literal::Text(format!("{}ms", time.as_millis()))),
             _ => None,

@@ -37,8 +37,8 @@ params! {
         retry_non_idempotent: bool = false => Retries,
         /// The requests are GETs or the like.
         idempotent: bool = true => Fact,
-        /// The processes of all the controller's pods.
-        worker_processes: usize = 4 in 1.. => Fact,
+        /// The processes of all the controller's pods. The default is many, as few would hold a storm back.
+        worker_processes: usize = 64 in 1.. => Fact,
         /// Each one's connections. A request takes two.
         max_worker_connections: usize = 16384 in 2.. => Fact,
     }

@@ -14,7 +14,7 @@ pub(crate) static ISTIO: Product = Product {
     noun: "route",
     parameters: parameters::declared::<Keys>,
     defaults: || parameters::values(&Keys::default()),
-    assumed: &["http2", "grpc"],
+    assumed: &["http2", "grpc", "callers"],
     common: &[],
     remedies: &[
         ("no retries", "attempts=0"),

@@ -194,6 +194,29 @@ fn forward(route: &mut Route, entry: &Node, target: &Node) -> Result<(), Error> 
     entry.get("fault").map_or(Ok(()), |fault| route.state("fault", true, &fault.spot))
 }
 
+/// Doubts a rule that some clients of a service in the namespace `home` do not get. Istio looks in
+/// the client's namespace, the service's and the root, for a rule that is exported to the client.
+fn visibility(route: &mut Route, rule: &Node, home: Option<&str>) {
+    let exports = rule.list("spec/export_to");
+    if let Some(first) = exports.first().filter(|_| exports.iter().all(|it| it.text() != Some("*")))
+    {
+        route.doubt(
+            "exportTo",
+            &first.spot,
+            "the clients are taken to be in a namespace that this `exportTo` names",
+        );
+    } else if kubernetes::namespace(rule)
+        .zip(home)
+        .is_some_and(|(own, home)| own != home && own != "istio-system")
+    {
+        route.doubt(
+            "namespace",
+            &rule.spot,
+            "this rule is not in its host's namespace, so the clients are taken to be in its own",
+        );
+    }
+}
+
 /// Reads what the `rules` and the other resources say of `host`, at the port with this `number`.
 fn behind(
     route: &mut Route,
@@ -206,6 +229,7 @@ fn behind(
     mesh.of("EnvoyFilter").for_each(|it| route.leave_out("EnvoyFilter", &it.spot));
     mesh.of("Sidecar").for_each(|it| route.mention("Sidecar", &it.spot));
     let (name, namespace) = host.parts();
+    rules.iter().for_each(|rule| visibility(route, rule, namespace));
     let address = Address { name, namespace };
     let port = match mesh.service(address).map_or(&[][..], |it| it.list("spec/ports")) {
         [only] => Some(only),

@@ -1,4 +1,4 @@
-//! `error_page`, which is a retry if it leads to the same upstream.
+//! `error_page` and `auth_request`, which add requests if they lead to the same upstream.
 
 use nyx_runtime::Error;
 
@@ -21,6 +21,15 @@ pub(super) fn read(
     let server = scope.outward().find(|it| it.owner.is_none_or(|it| it.name.text == "server"));
     let mut locations = Vec::new();
     server.into_iter().for_each(|server| gather(server.block, &mut locations));
+    if let Some(uri) = scope.find("auth_request").and_then(|it| it.arguments.first())
+        && serving(&locations, &uri.text).0.is_some_and(&leads_back)
+    {
+        route.doubt(
+            "auth_request",
+            &uri.spot,
+            "`auth_request` asks the same upstream, so `rate` must count each request twice",
+        );
+    }
     let (mut retried, mut spot) = (Vec::new(), None);
     for page in scope.nearest("error_page") {
         let Some((target, codes)) = page.arguments.split_last() else { continue };
