@@ -64,7 +64,7 @@ fn a_cure_says_when_a_doubt_will_keep_check_from_passing() {
         let sizes = "--set workers=4 --set service_time=40ms --set rate=150";
         let words = format!("cure a.conf {sizes} --vary proxy_next_upstream_tries");
         let text = nyx_in(folder(&[("a.conf", &config)]).path(), &words).ok().replace("\n  ", " ");
-        assert!(text.contains("CURE FOUND"), "{text}");
+        assert!(text.contains("CURE FOUND: proxy_next_upstream_tries=1"), "{text}");
         text.contains("`check` stays undecided until you settle `mirror`")
     };
     assert!(is_said("mirror /b;") && !is_said(""));

@@ -225,7 +225,11 @@ fn each_takes_a_diff() {
     let route = load("httproute.yaml#/orders");
     let diff = route.diff(&[("attempts", "0")]).unwrap().unwrap();
     assert!(diff.contains("-      retry:\n") && !diff.contains("\n+ "), "{diff}");
-    assert_eq!(route.diff(&[("backend_request", "3s")]), Ok(None));
+    let sized = |more| with(route.clone(), &format!("workers=1 service_time=1ms rate=1 {more}"));
+    assert!(
+        sized("backend_request=3s").system().is_err()
+            && sized("backend_request=2s").system().is_ok()
+    );
     assert_eq!(load("httproute.yaml#pages").diff(&[("codes", "500")]), Ok(None));
     reads_back("httproute.yaml#pages", &["request=3s;attempts=1"]);
     let cases = ["max_attempts=1", "wait_duration=2s;timeout_duration=750ms"];

@@ -323,9 +323,11 @@ impl Remedy {
             {
                 let now = base.value(model, index);
                 let step = |rung| knob.step(model, self.role, index, &now, rung);
-                let mut steps = Vec::from_iter((0..knob.turn.rungs()).filter_map(step));
-                let middle = (!steps.is_empty()).then(|| steps.swap_remove(steps.len() / 2));
-                live.extend(middle.filter(|step| knob.can_make(model, &base, step)));
+                let steps = Vec::from_iter((0..knob.turn.rungs()).filter_map(step));
+                // Fewer tries may make no difference until they are fewer than the servers.
+                let fewest = steps.last().filter(|_| self.role == Some(Role::Retries));
+                let mut samples = steps.get(steps.len() / 2).into_iter().chain(fewest);
+                live.extend(samples.find(|step| knob.can_make(model, &base, step)).cloned());
             }
             if live.is_empty() {
                 return Vec::new();

@@ -42,6 +42,11 @@ params! {
 fn policy(values: &[Value], _replicas: usize) -> Result<Policy, Error> {
     const NO_LIMIT: usize = u32::MAX as usize;
     let keys = parameters::from_values::<Keys>(values);
+    if keys.request.is_some_and(|whole| !whole.is_zero() && keys.backend_request > Some(whole)) {
+        return Err(Error::input(
+            "the API allows no `backendRequest` that is longer than `request`",
+        ));
+    }
     let envoy = Envoy::new()
         .timeout(keys.request.unwrap_or_default())
         .stream_idle_timeout(Duration::ZERO)

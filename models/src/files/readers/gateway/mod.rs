@@ -2,8 +2,6 @@
 
 pub(super) mod keys;
 
-use std::time::Duration;
-
 use nyx_runtime::Error;
 use nyx_runtime::parameters::Value;
 
@@ -110,13 +108,8 @@ fn read(route: &mut Route, rule: &Node, backend: &Node) -> Result<(), Error> {
     for (place, key) in
         [(&timeouts, "request"), (&timeouts, "backend_request"), (&retry, "backoff")]
     {
-        // The API's durations have no fractions, and a try may not be longer than its request.
-        let most = match route.value("request") {
-            Some(Value::Duration(most)) if key == "backend_request" && !most.is_zero() => *most,
-            _ => Duration::MAX,
-        };
-        place.at(key).holds(route, key, move |value| match value {
-            Value::Duration(time) if *time > most => None,
+        // The API's durations have no fractions.
+        place.at(key).holds(route, key, |value| match value {
             Value::Duration(time) if time.subsec_nanos() == 0 => tree::literal(value),
             Value::Duration(time) => Some(Literal::Text(format!("{}ms", time.as_millis()))),
             _ => None,
