@@ -75,8 +75,14 @@ fn a_pass_points_to_the_effort_that_stalls_for_minutes() {
 }
 
 #[test]
-fn lengths_near_a_recovery_through_restarts_are_tried_too() {
-    says(LOGIN, "check", "", &["FAILS: a 26 s surge", "can do 50/s of the 144/s that it gets"]);
+fn a_recovery_that_goes_through_rounds_of_restarts_does_not_pass() {
+    says(LOGIN, "check", "", &["UNDECIDED", "only after several rounds of restarts"]);
+    says(
+        LOGIN,
+        "check",
+        "--set users.rate=146",
+        &["FAILS", "can do 50/s of the 146/s that it gets"],
+    );
     says(LOGIN, "check", "--set users.rate=110", &["PASSES", "No shock made that last"]);
     assert!(!says(LOGIN, "check", "--set users.rate=45", &["PASSES"]).contains("restart"));
 }
@@ -116,4 +122,58 @@ fn the_way_out_names_every_load_that_it_cuts() {
     let two =
         format!("{QUEUE}[load.jobs]\nrate = 5\ncalls = [{{ to = 'mail', timeout = '5s' }}]\n");
     says(&two, "cure", flags, &["of every load or more", "and `jobs` alike"]);
+}
+
+#[test]
+fn ejections_that_go_on_for_some_seeds_only_are_found_beyond_the_plan() {
+    let file = "[load.users]\nrate = 300\narrivals = 'poisson'\n\
+        calls = [{ to = 'api', timeout = '1s', attempts = 2, retry_budget = true }]\n\
+        [service.api]\nreplicas = 4\nworkers = 4\nservice_time = '35ms'\nqueue_cap = 50\n\
+        max_fails = 1\nfail_timeout = '10s'\n";
+    for seed in [0, 40] {
+        let answer = nyx(file, "check", &format!("--seed {seed} --format json")).stdout;
+        let failure = &serde_json::from_str::<serde_json::Value>(&answer).unwrap()["failure"];
+        let flags = format!("--seed {}{}", failure["seed"], crate::flags(&failure["set"]));
+        says(file, "run", &flags, &["METASTABLE"]);
+    }
+    says(file, "check", "--set users.rate=100", &["PASSES"]);
+}
+
+#[test]
+fn the_queues_of_a_busy_stage_are_no_late_recovery() {
+    let file = "[load.users]\nrate = 100\narrivals = 'poisson'\ncalls = [{ to = 'api', timeout = '1s' }]\n\
+        stages = [{ at = '2min', rate = 300 }, { at = '20min', rate = 100 }]\n\
+        [service.api]\nworkers = 8\nservice_time = '20ms'\n[shock]\non = 'api'\nat = '125s'\nfor = '30s'\n";
+    for peak in [300, 345] {
+        nyx(file, "run", &format!("--check --set users.stage1_rate={peak}")).ok();
+    }
+    // The backlog of 11,850 drains at 5 a second, until the stage ends.
+    says(file, "run", "--set users.stage1_rate=395", &["too slowly"]);
+}
+
+#[test]
+fn a_service_that_slows_as_it_fills_says_how_many_are_too_many() {
+    let file = "[load.users]\nrate = 200\ncalls = [{ to = 'db', timeout = '3s', pool = 100 }]\n\
+        [service.db]\nworkers = 500\ncores = 8\nservice_time = '20ms'\nslowdown = '500us'\n";
+    // Eight cores do 200 a second while each request takes 40 ms.
+    says(file, "check", "", &["FAILS", "with over 40 in progress"]);
+    assert!(!says(file, "check", "--set db.workers=20", &["PASSES"]).contains("slows down"));
+}
+
+#[test]
+fn help_is_late_by_minutes_however_quick_the_system() {
+    let file = "[load.users]\nrate = 1000\narrivals = 'poisson'\ncalls = [{ to = 'c', timeout = '1s' }]\n\
+        [cache.c]\nkeys = 3000\nttl = '30s'\nmerge_misses = true\n\
+        calls = [{ to = 'db', timeout = '500ms', circuit_breaker = true, wait_duration_in_open_state = '5s' }]\n\
+        [service.db]\nworkers = 4\nservice_time = '20ms'\n";
+    // Once all its entries have expired, it stays down at 600 a second.
+    let json = nyx(file, "cure", "--vary db.workers --effort 0.3 --format json").json();
+    assert!((200.0..600.0).contains(&json["escape"]["load"].as_f64().unwrap()), "{json}");
+}
+
+#[test]
+fn a_cure_says_that_it_was_judged_at_one_end_of_the_ranges() {
+    let flags = "--set users.mail.timeout=2s --vary users.mail.attempts --effort 0.1";
+    assert!(!says(QUEUE, "cure", flags, &["It passes"]).contains("at one end"));
+    says(&QUEUE.replace("rate = 20", "rate = '10..20'"), "cure", flags, &["at one end"]);
 }

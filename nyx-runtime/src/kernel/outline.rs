@@ -42,7 +42,7 @@ pub struct Component {
     pub demand: f64,
     /// The agent that adds most to that demand, and a clause that says how.
     pub amplifier: Option<(String, String)>,
-    /// If one restart can bring about the next, a sentence that says how.
+    /// If it can keep itself down, as when one restart brings about the next, a sentence that says how.
     pub relapse: Option<String>,
 }
 

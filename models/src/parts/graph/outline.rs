@@ -201,7 +201,9 @@ fn components(
         component.capacity = demands[index].capacity;
         component.amplifier = amplifier(graph, demands, index);
         if let Part::Service(service) = &graph.parts[index] {
-            component.relapse = relapse(name, service, component.load);
+            let load = component.load;
+            component.relapse =
+                restarts(name, service, load).or_else(|| thrashes(name, service, load));
         }
         component.detail = match &graph.parts[index] {
             Part::Load(load) if load.clients > 0 => format!("{} clients", load.clients),
@@ -261,7 +263,7 @@ fn amplifier(graph: &Graph, demands: &[Demand], index: usize) -> Option<(String,
 }
 
 /// How a service that gets this `load` fails its liveness probe after every restart, if it does.
-fn relapse(name: &str, service: &Service, load: f64) -> Option<String> {
+fn restarts(name: &str, service: &Service, load: f64) -> Option<String> {
     let probe = service.liveness_probe.as_ref()?;
     let last = probe.initial_delay + probe.period * (probe.failure_threshold - 1);
     let cold = service.throughput(0.0) / service.cold_slowness;
@@ -278,6 +280,18 @@ fn relapse(name: &str, service: &Service, load: f64) -> Option<String> {
             )
         })
     }
+}
+
+/// How a service whose cores are shared by ever slower work falls below its `load`, if it can.
+fn thrashes(name: &str, service: &Service, load: f64) -> Option<String> {
+    let longest = (service.cores? * service.replicas) as f64 / load;
+    let most = (longest - service.service_time.as_secs_f64()) / service.slowdown.as_secs_f64();
+    (1.0..service.workers as f64).contains(&most).then(|| {
+        format!(
+            "`{name}` slows down as it fills: with over {most:.0} in progress at a replica, it can do \
+             less than the {load:.0}/s that it gets."
+        )
+    })
 }
 
 /// "500 ms", as results write it.

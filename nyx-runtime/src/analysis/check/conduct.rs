@@ -4,17 +4,20 @@ use std::time::Duration;
 
 use super::failure::{Failure, Kind};
 use super::inquiry::{Inquiry, LONG_RECOVERY};
-use super::plan::closer;
+use super::plan::extras;
 use super::record::{Aim, Entry};
 use crate::analysis::judge::too_slow;
 use crate::analysis::prover::proof::Proof;
 use crate::analysis::sweep::settings::Settings;
 use crate::analysis::{effort, parallel};
 use crate::error::Error;
+use crate::kernel::outline::Outline;
 use crate::kernel::shock::Shock;
 
 /// The share of its own usual effort that goes into the lifetime of a system with no sites.
 const RISK_EFFORT: f64 = 0.1;
+/// One part in so many of the effort may go into trials beyond the plan.
+const EXTRA: u64 = 100;
 
 impl Inquiry {
     /// Goes through the plan, whose first trial is the model's own shock, until one fails.
@@ -67,15 +70,32 @@ impl Inquiry {
                 None => break,
             }
         }
-        let long = (LONG_RECOVERY / self.system.time(1.0)) as u64;
-        if let Some(failure) = self.first_failure(&closer(self, long))? {
-            return if self.takes_any { Ok(Some(failure)) } else { self.narrow(failure).map(Some) };
-        }
         if let Some(failure) = self.time_the_slowest()? {
             return Ok(Some(failure));
         }
+        let long = (LONG_RECOVERY / self.system.time(1.0)) as u64;
         (0..self.system.plan.outline.sites.len()).for_each(|it| self.record.doubt_luck(it, long));
+        if let Some(failure) = self.try_extras()? {
+            return Ok(Some(failure));
+        }
+        let Outline { sites, components, .. } = &self.system.plan.outline;
+        if sites.iter().any(|it| it.has_threshold && components[it.component].relapse.is_some()) {
+            self.record.doubt_rounds(long);
+        }
         self.fall(has_sites)
+    }
+
+    /// Goes beyond the plan, for as long as a small share of the effort lasts.
+    fn try_extras(&mut self) -> Result<Option<Failure>, Error> {
+        let budget = self.budget;
+        self.budget = budget.min(self.record.work + budget / EXTRA);
+        let failure = self.first_failure(&extras(self));
+        self.budget = budget;
+        match failure? {
+            Some(failure) if self.takes_any => Ok(Some(failure)),
+            Some(failure) => self.narrow(failure).map(Some),
+            None => self.time_the_slowest(),
+        }
     }
 
     /// A quick run can take a lull for the end, so the slowest recovery is timed in full. Where

@@ -134,7 +134,9 @@ impl Inquiry {
     }
 
     fn on_stand_in(&self, aim: &Aim) -> Option<Result<Trial, Error>> {
-        let (Aim::Site(site, length), None) = (aim, self.rule) else { return None };
+        let (Aim::Site(site, length), None, None) = (aim, self.rule, aim.extra()) else {
+            return None;
+        };
         let make = self.system.plan.outline.sites[*site].stand_in.as_ref()?;
         Some(make(*length).map(|system| {
             let system = self.stand_ins.adopt(system);
@@ -302,6 +304,7 @@ impl Inquiry {
     }
 
     fn trial(&self, aim: &Aim) -> Result<(Settings, Trial), Error> {
+        let seed = self.seed.wrapping_add(aim.extra().unwrap_or(0));
         if let Some((settings, model)) = self.settings(aim).zip(self.model.as_ref()) {
             let system = ruled(&settings.apply(model)?, self.rule).map_err(|error| {
                 match (aim, error.kind()) {
@@ -311,9 +314,9 @@ impl Inquiry {
                     _ => error,
                 }
             })?;
-            return Ok((settings, system.trial().seed(self.seed)));
+            return Ok((settings, system.trial().seed(seed)));
         }
-        let mut trial = self.system.trial().seed(self.seed);
+        let mut trial = self.system.trial().seed(seed);
         match aim {
             Aim::Site(site, length) => {
                 let site = &self.system.plan.outline.sites[*site];

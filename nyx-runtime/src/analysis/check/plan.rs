@@ -5,8 +5,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use super::inquiry::Inquiry;
-use super::record::{Aim, LENGTHS};
-use crate::analysis::numerals::rounded;
+use super::record::{Aim, EXTRAS, LENGTHS};
 use crate::analysis::track::most_steps;
 use crate::kernel::dice::run_seed;
 use crate::kernel::outline::{Outline, Site};
@@ -30,8 +29,6 @@ pub(super) const LONG: Duration = Duration::from_secs(30);
 /// that can be outrun gets them all, as a failure after one costs ten times a usual check.
 const LONGER: [u64; 3] = [60, 120, 300];
 pub(super) const THOROUGH: f64 = 4.0;
-/// How many sites get a closer look, and how many more lengths each then gets.
-const CLOSER: [usize; 2] = [3, 8];
 /// The shares of the study's range at which the model's own shock is tried.
 const SIZES: [f64; 6] = [0.015, 0.06, 0.125, 0.25, 0.5, 1.0];
 /// The shocks drawn from the adversary of a model with no sites, and of one with some.
@@ -93,27 +90,16 @@ fn outlasting(time: Duration) -> Duration {
     shorter.into_iter().find(|it| *it >= time).unwrap_or(longest)
 }
 
-/// More trials near the recoveries that took over `long` steps, where one restart can bring about
-/// the next. That may have ended only as the timers fell well, and at another length may not.
-pub(super) fn closer(inquiry: &Inquiry, long: u64) -> Vec<Aim> {
-    let Outline { sites, components, .. } = &inquiry.system.plan.outline;
-    if components.iter().all(|it| it.relapse.is_none()) {
-        return Vec::new();
-    }
-    let slowest = |site: usize| {
-        let tried = inquiry.record.at(site).into_iter();
-        tried.map(|(length, it)| (it.recovery, site, length)).max().filter(|it| it.0 > Some(long))
-    };
-    let mut slowest = Vec::from_iter((0..sites.len()).filter_map(slowest));
-    slowest.arrange_by(|a, b| b.cmp(a));
-    let near = |(_, site, length): (Option<u64>, usize, Duration)| {
-        let at = move |step: usize| {
-            let share = 1.0 - step as f64 / (2 * CLOSER[1]) as f64;
-            Duration::from_millis(rounded(share * length.as_millis() as f64, 2) as u64)
-        };
-        (1..=CLOSER[1]).rev().map(move |step| Aim::Site(site, at(step)))
-    };
-    slowest.into_iter().take(CLOSER[0]).flat_map(near).collect()
+/// More long shocks at the sites with a threshold, the slowest to recover first. What they set off,
+/// such as ejections or restarts, may die out or not by how its timers happen to fall.
+pub(super) fn extras(inquiry: &Inquiry) -> Vec<Aim> {
+    let all = &inquiry.system.plan.outline.sites;
+    let slowest = |site: usize| inquiry.record.at(site).iter().map(|(_, it)| it.recovery).max();
+    let sites = (0..all.len()).filter(|site| all[*site].has_threshold);
+    let mut sites = Vec::from_iter(sites.map(|site| (Reverse(slowest(site)), site)));
+    sites.arrange_by(Ord::cmp);
+    let at = |site: usize| EXTRAS.map(|length| Aim::Site(site, Duration::from_secs(length)));
+    sites.into_iter().flat_map(|(_, site)| at(site)).collect()
 }
 
 /// Reorders the trials at sites for a model that is changed after each failure. A change that is

@@ -17,8 +17,14 @@ pub(super) const LENGTHS: [u64; 77] = [
     170_000, 200_000, 220_000, 250_000, 270_000, 300_000,
 ];
 
+/// The seconds of the trials beyond the plan, which are none of those. Each has a seed of its own,
+/// and runs on the whole model, as a stand-in's chances fall otherwise.
+pub(super) const EXTRAS: [u64; 10] = [28, 26, 24, 29, 27, 23, 21, 19, 18, 16];
+
 /// How many times quicker a recovery must be than those on both sides of it, to be put down to luck.
 const ERRATIC: u64 = 4;
+/// How many times a restart's time a recovery must take, to be put down to luck.
+const ROUNDS: u64 = 3;
 
 /// One trial.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -66,6 +72,12 @@ pub(super) struct Record {
 impl Aim {
     pub(super) fn length(&self) -> Option<Duration> {
         if let Self::Site(_, length) = self { Some(*length) } else { None }
+    }
+
+    /// Its place among the `EXTRAS`, if it is one.
+    pub(super) fn extra(&self) -> Option<u64> {
+        let place = EXTRAS.iter().position(|it| self.length() == Some(Duration::from_secs(*it)));
+        place.map(|place| place as u64)
     }
 }
 
@@ -118,6 +130,20 @@ impl Record {
                        them. Its recovery hangs on luck, so the real one may stay down";
             self.entries[self.places[&Aim::Site(site, length)]].1.standing =
                 Standing::Doubtful(why.to_owned());
+        }
+    }
+
+    /// Doubts the slowest recovery if it took over `long` steps and several of its waits. Where one
+    /// restart can bring about the next, it then went round until its timers happened to fall well.
+    pub(super) fn doubt_rounds(&mut self, long: u64) {
+        let went_round = |it: &Entry| it.wait > 0 && it.recovery > Some(ROUNDS * it.wait.max(long));
+        if let Some((aim, _)) = self.slowest().filter(|(_, it)| went_round(it)) {
+            let (place, why) = (
+                self.places[aim],
+                "it came back only after several rounds of \
+                restarts. Its recovery hangs on luck, so the real one may stay down",
+            );
+            self.entries[place].1.standing = Standing::Doubtful(why.to_owned());
         }
     }
 

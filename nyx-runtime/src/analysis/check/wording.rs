@@ -165,14 +165,20 @@ impl Check {
         self.most_troubled(|it| it.headroom().is_some_and(|room| room < enough))
     }
 
-    /// How one restart brings about the next at a service that is in trouble, or after a pass at any.
+    /// How a service keeps itself down: one in trouble or else the one struck, or after a pass any.
     pub(crate) fn relapse(&self) -> Option<String> {
+        let components = &self.system().plan.outline.components;
         if self.passes() {
-            let mut components = self.system().plan.outline.components.iter();
-            let how = components.find_map(|it| it.relapse.as_ref())?;
+            let how = components.iter().find_map(|it| it.relapse.as_ref())?;
             return Some(format!("{how} No shock made that last, but more load may."));
         }
-        self.most_troubled(|it| it.relapse.is_some())?.relapse.clone()
+        let own = self.most_troubled(|it| it.relapse.is_some());
+        let struck = || {
+            components
+                .iter()
+                .find(|it| self.failure.as_ref().and_then(Failure::on) == Some(&it.name))
+        };
+        own.or_else(struck)?.relapse.clone()
     }
 
     /// Of the components that are `chosen`, the one that the failure leaves in most trouble.

@@ -28,6 +28,8 @@ use crate::sorting::Arrange;
 /// Help comes this many patiences after the shock has ended, or once the system holds this many
 /// times as many messages as it did then. Late help takes this many times as long again.
 const DOWN_FOR: u64 = 5;
+/// Late help also takes at least so many seconds, as people do.
+const LATE: f64 = 120.0;
 /// The shares of the load that are tried in turn, until one drains.
 const CUTS: [f64; 5] = [0.5, 0.25, 0.1, 0.03, 0.0];
 /// The shares of the highest load that drains at which the time to drain is told.
@@ -212,7 +214,8 @@ impl Outage {
     /// the backlog is small, or before an autoscaler has moved it.
     fn drains_later(&mut self, index: usize, mut loads: impl Iterator<Item = f64>) -> Option<f64> {
         let mut later = Some(self.down.clone()).filter(|_| self.within == u64::MAX)?;
-        go_on(&mut later, DOWN_FOR * self.down_for).ok()?;
+        let least = later.system.seconds(1.0).map_or(0, |step| (LATE / step) as u64);
+        go_on(&mut later, least.max(DOWN_FOR * self.down_for)).ok()?;
         later.now = 0;
         loads.find(|load| {
             let mut run = later.clone();

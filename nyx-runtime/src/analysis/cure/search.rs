@@ -138,6 +138,11 @@ impl Search<'_> {
             }
             match self.mend(remedies, &fit.change, index) {
                 Ok((wider, remedy)) => {
+                    if let Some(alone) = self.alone(&wider, &fit.change) {
+                        (fit.change, fit.role, fit.further) = (alone, remedy.role, Vec::new());
+                        left = order.len();
+                        continue;
+                    }
                     if is_first || menu::rank(remedy.role) > menu::rank(fit.role) {
                         fit.role = remedy.role;
                     }
@@ -152,6 +157,16 @@ impl Search<'_> {
             }
         }
         Ok(())
+    }
+
+    /// What `wider` adds to `base`, if that ends every known weakness by itself. The first failure
+    /// lies at an edge, where a change may seem to end it by chance.
+    fn alone(&mut self, wider: &Change, base: &Change) -> Option<Change> {
+        let mut added = wider.clone();
+        added.moves.retain(|new| base.moves.iter().all(|old| old.index != new.index));
+        let is_less = !added.moves.is_empty() && added != *wider;
+        let (edge, mut known) = (added.at_edge(), 0..self.known.len());
+        (is_less && known.all(|index| self.holds(&edge, index, Care::Rough))).then_some(added)
     }
 
     /// Adds to `base` the first remedy that ends the weakness at `index`.

@@ -68,10 +68,13 @@ impl Calm {
     pub(super) fn add(&mut self, mut track: Track) -> Result<(), Error> {
         let system = track.simulation.system.clone();
         let (plan, patience) = (&*system.plan, system.plan.patience as usize);
+        // A patience may span a load's busiest stage, which is where its sites are struck.
+        let settled =
+            plan.outline.sites.first().map_or(patience, |it| patience.min(it.start as usize));
         let learn = |norms: &mut Norms, track: &Track, end: usize| {
             for (norm, column) in norms.potentials.iter_mut().zip(&plan.potentials) {
                 if !track.series.is_zero(*column, 0..end) {
-                    norm.learn(&track.series.column(*column, patience.min(end)..end));
+                    norm.learn(&track.series.column(*column, settled.min(end)..end));
                 }
             }
         };

@@ -18,6 +18,9 @@ pub(super) const DOUBT: u64 = 16;
 /// trouble at any time, and what comes later than this is no relapse.
 const STAY: [u64; 2] = [5, 20];
 
+/// In a random run, a spell is chance if the lull before it was this many times as long.
+const BLIP: usize = 1_000;
+
 /// A plain failure that holds more messages than this need last only half as long. Its memory often
 /// grows with the square of its length, and a batch runs one on every core.
 const HEAVY: f64 = 500_000.0;
@@ -156,6 +159,19 @@ impl Course {
     }
 }
 
+/// Clears each spell that is over in an instant, beside the time at zero before it.
+/// A run that waits out a slow timer meets chances that the short calm runs never did.
+fn forget_blips(values: &mut [f64]) {
+    let (mut lull, mut left) = (0, values.len());
+    for stretch in values.chunk_by_mut(|a, b| (*a == 0.0) == (*b == 0.0)) {
+        left -= stretch.len();
+        if lull >= BLIP * stretch.len() && left > 0 {
+            stretch.fill(0.0);
+        }
+        lull = if stretch[0] == 0.0 { lull + stretch.len() } else { 0 };
+    }
+}
+
 impl<'a> Reading<'a> {
     /// Reads the first `steps` steps of `track`, which go past the end of its shock.
     pub(super) fn new(track: &'a Track, steps: usize, norms: &'a Norms, bar: Bar) -> Self {
@@ -166,10 +182,14 @@ impl<'a> Reading<'a> {
         let courses = plan.potentials.iter().zip(&norms.potentials).filter(|(column, _)| {
             plan.potentials.last() == Some(column) || !track.series.is_zero(**column, after.clone())
         });
-        let courses = courses.map(|(column, norm)| {
-            Course::new(*column, track.series.column(*column, after.clone()), *norm, struck)
-        });
         let random = track.is_random(steps);
+        let courses = courses.map(|(column, norm)| {
+            let mut values = track.series.column(*column, after.clone());
+            if random {
+                forget_blips(&mut values);
+            }
+            Course::new(*column, values, *norm, struck)
+        });
         Self { track, plan, courses: courses.collect(), norms, steps: after, random, bar }
     }
 

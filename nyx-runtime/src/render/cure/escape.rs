@@ -48,7 +48,7 @@ impl ByLoad {
             }
             Some(0.0) => "Turn all the load away for a while.".to_owned(),
             Some(load) => format!(
-                "Shed {} of {all} or more, so that `{name}` falls from {} to {}{others}.",
+                "Shed {} of {all} or more, so that `{name}` falls from {} to {}{others}. Leave a margin, as that is near the edge.",
                 percent(1.0 - load / self.usual),
                 number(self.usual),
                 number(load)

@@ -173,16 +173,20 @@ impl Cures {
         told.iter().map(sentence).chain(rest).collect()
     }
 
-    /// What would keep `check` itself from passing after any cure.
-    fn reservation(&self) -> Option<String> {
-        let doubts = self.model.document()?.doubts();
-        let names = Vec::from_iter(doubts.iter().map(|name| format!("`{name}`")));
-        (!names.is_empty()).then(|| {
+    /// What could keep `check` itself from passing after any cure.
+    fn reservations(&self) -> Vec<String> {
+        let Some(document) = self.model.document() else { return Vec::new() };
+        let doubts = Vec::from_iter(document.doubts().iter().map(|name| format!("`{name}`")));
+        let doubts = (!doubts.is_empty()).then(|| {
             format!(
                 "`check` stays undecided until you settle {}; see the notes.",
-                words::list(&names)
+                words::list(&doubts)
             )
-        })
+        });
+        let ranges =
+            "That is with each range at one end; `check` tries the rest, and may find more.";
+        let ranges = (!document.ranges().is_empty()).then(|| ranges.to_owned());
+        ranges.into_iter().chain(doubts).collect()
     }
 
     /// What to change, or why nothing is offered.
@@ -204,7 +208,7 @@ impl Cures {
         };
         let effect = self.check.failure().filter(|it| it.needs_shock()).map(|_| best.effect());
         let all = [what].into_iter().chain(self.further(best)).chain(effect);
-        let all = all.chain([best.evidence()]).chain(self.reservation()).chain([best.cost()]);
+        let all = all.chain([best.evidence()]).chain(self.reservations()).chain([best.cost()]);
         Vec::from_iter(all).join(" ").trim_end().to_owned()
     }
 }
