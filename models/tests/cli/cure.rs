@@ -167,6 +167,19 @@ fn it_says_when_other_cures_are_too_costly_to_seek() {
 }
 
 #[test]
+fn a_change_that_only_seemed_to_help_is_dropped_from_the_cure() {
+    let folder = tempfile::tempdir().unwrap();
+    // A pool that is never full changes only the luck of a shock at the edge.
+    let file = "[load.users]\nrate = 160\narrivals = 'poisson'\ncalls = [{ to = 'app', timeout = '5s' }]\n\
+        [service.app]\nworkers = 200\nblocking = true\nservice_time = '5ms'\n\
+        calls = [{ to = 'db', timeout = '3s', pool = 100, pool_timeout = '1s' }]\n\
+        [service.db]\nworkers = 500\ncores = 8\nservice_time = '20ms'\nslowdown = '500us'\n";
+    fs::write(folder.path().join("system.toml"), file).unwrap();
+    let json = nyx_in(folder.path(), "cure system.toml --format json").json();
+    assert_eq!(json["cures"][0]["set"], json!({ "app.db.pool": "30" }));
+}
+
+#[test]
 fn separate_failures_get_a_remedy_each() {
     let folder = tempfile::tempdir().unwrap();
     // Retries outrun `db`, and the probe kills `api` before it has started.
