@@ -6,6 +6,7 @@ mod layout;
 mod node;
 mod outline;
 mod part;
+mod reasons;
 mod scale;
 mod size;
 mod slice;

@@ -117,7 +117,7 @@ impl Envoy {
         let all = |each: usize| each.saturating_mul(self.clients).min(UNBOUNDED).max(each);
         let rate_limit = self.local_rate_limit.clone().map(|each| RateLimit {
             rate: each.rate * self.clients as f64,
-            burst: all(each.burst + 1) - 1,
+            burst: all(each.burst.saturating_add(1)) - 1,
             ..each
         });
         let mut caller = target.caller().timeout(per_try).deadline(deadline).accepts_late(hedges);

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::inquiry::Inquiry;
 use super::record::{Aim, EXTRAS, LENGTHS};
+use crate::analysis::judge::too_slow;
 use crate::analysis::track::most_steps;
 use crate::kernel::dice::run_seed;
 use crate::kernel::outline::{Outline, Site};
@@ -93,7 +94,11 @@ fn outlasting(time: Duration) -> Duration {
 /// More long shocks at the sites with a threshold, the slowest to recover first. What they set off,
 /// such as ejections or restarts, may die out or not by how its timers happen to fall.
 pub(super) fn extras(inquiry: &Inquiry) -> Vec<Aim> {
-    let all = &inquiry.system.plan.outline.sites;
+    let (system, all) = (&inquiry.system, &inquiry.system.plan.outline.sites);
+    // Only a stand-in could be true to the shock, or be watched for as long as a recovery may take.
+    if system.scale() > 1.0 || most_steps(system) / 2 < too_slow(system, 0, None) {
+        return Vec::new();
+    }
     let slowest = |site: usize| inquiry.record.at(site).iter().map(|(_, it)| it.recovery).max();
     let sites = (0..all.len()).filter(|site| all[*site].has_threshold);
     let mut sites = Vec::from_iter(sites.map(|site| (Reverse(slowest(site)), site)));

@@ -138,11 +138,9 @@ impl Record {
     pub(super) fn doubt_rounds(&mut self, long: u64) {
         let went_round = |it: &Entry| it.wait > 0 && it.recovery > Some(ROUNDS * it.wait.max(long));
         if let Some((aim, _)) = self.slowest().filter(|(_, it)| went_round(it)) {
-            let (place, why) = (
-                self.places[aim],
-                "it came back only after several rounds of \
-                restarts. Its recovery hangs on luck, so the real one may stay down",
-            );
+            let place = self.places[aim];
+            let why = "it came back only after several rounds of restarts. Its recovery hangs on \
+                       luck, so the real one may stay down";
             self.entries[place].1.standing = Standing::Doubtful(why.to_owned());
         }
     }

@@ -23,22 +23,23 @@ impl Measure {
 }
 
 impl ByLoad {
+    /// The loads that are cut with it, if its parameter belongs to just one.
+    fn others(&self, system: &System) -> Vec<String> {
+        let Some((own, _)) = self.parameter.name().split_once('.') else { return Vec::new() };
+        let is_load = |group: &usize| system.plan.upset(*group, Upset::Load(0.5)).is_some();
+        let names =
+            (0..system.plan.groups.len()).filter(is_load).map(|it| &system.plan.groups[it].name);
+        names.filter(|it| it.split('.').next() != Some(own)).map(|it| format!("`{it}`")).collect()
+    }
+
     fn sentence(&self, system: &System, down_for: u64) -> String {
         let name = self.parameter.name();
         let drain =
             |(load, steps): &(f64, u64)| format!("{} at {}", span(system, *steps), number(*load));
         let drains = words::list(&Vec::from_iter(self.drains.iter().map(drain)));
-        let loads = system.plan.groups.iter().enumerate();
-        let loads =
-            loads.filter(|(group, _)| system.plan.upset(*group, Upset::Load(0.5)).is_some());
-        let others =
-            loads.map(|(_, it)| &it.name).filter(|it| !name.starts_with(&format!("{it}.")));
-        let others = Vec::from_iter(others.map(|it| format!("`{it}`")));
-        let (all, others) = match &others[..] {
-            [_, ..] if name.contains('.') => {
-                ("every load", format!(", and {} alike", words::list(&others)))
-            }
-            _ => ("the load", String::new()),
+        let (all, others) = match &self.others(system)[..] {
+            [] => ("the load", String::new()),
+            others => ("every load", format!(", and {} alike", words::list(others))),
         };
         let how = match self.load {
             None => {
