@@ -48,6 +48,7 @@ fn says(file: &str, verb: &str, flags: &str, parts: &[&str]) -> String {
 #[test]
 fn a_stall_outlasts_a_long_timeout_where_the_retries_could_outrun_the_service() {
     says(QUEUE, "check", "", &["FAILS: a 90 s stall of `mail` keeps it down"]);
+    says(QUEUE, "analyze", "--effort 0.2", &["each for up to 30 s and some stalls for longer"]);
     let capped = "--set mail.queue_cap=100";
     says(QUEUE, "check", capped, &["PASSES", "to 30 s in every way", "up to a 300 s stall"]);
     for safe in ["users.rate=5", "users.mail.attempts=1", "users.mail.retry_throttling=true"] {

@@ -11,7 +11,7 @@ mod conduct;
 pub(crate) mod failure;
 mod inquiry;
 mod narrow;
-mod plan;
+pub(crate) mod plan;
 pub(crate) mod ranges;
 pub(crate) mod record;
 pub(crate) mod survey;

@@ -25,7 +25,7 @@ const MOST: [u64; 26] = [
     4_000, 5_000, 6_000, 8_000, 10_000, 12_000, 15_000, 20_000, 25_000, 30_000,
 ];
 /// Every site is struck for this long.
-pub(super) const LONG: Duration = Duration::from_secs(30);
+pub(crate) const LONG: Duration = Duration::from_secs(30);
 /// The seconds of the stalls that outlast a long timeout. From a `THOROUGH` effort on, every service
 /// that can be outrun gets them all, as a failure after one costs ten times a usual check.
 const LONGER: [u64; 3] = [60, 120, 300];

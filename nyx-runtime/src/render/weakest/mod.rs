@@ -10,6 +10,7 @@ use serde_json::{Value as Json, json};
 use super::chart::Drawing;
 use super::check::settings_json;
 use super::words::{self, count};
+use crate::analysis::check::plan::LONG;
 use crate::analysis::check::record::Standing;
 use crate::analysis::check::survey::{Point, Survey};
 
@@ -48,8 +49,9 @@ impl Survey {
         let those = |test: fn(&Point) -> bool| self.points.iter().filter(|it| test(it)).count();
         let (all, failing) = (self.points.len(), those(|it| it.entry.fails()));
         let doubts = all - failing - those(|it| it.entry.standing == Standing::Holds);
+        let longer = if self.longest > LONG { " and some stalls for longer" } else { "" };
         let tried =
-            format!("{} tried, each for up to {}", count(all as u64, "shock"), time(self.longest));
+            format!("{} tried, each for up to {}{longer}", count(all as u64, "shock"), time(LONG));
         let mut lead = match failing {
             0 => format!("Of {tried}, none was seen to keep it down."),
             _ => format!("Of {tried}, {failing} can keep it down."),
