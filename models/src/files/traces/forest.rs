@@ -1,5 +1,7 @@
 //! Spans as trees: each once, under its parent, and without the sidecars.
 
+use std::collections::{BTreeSet, HashMap};
+
 use super::span::{Kind, Name, Names, Span, Spans};
 
 const NONE: u32 = u32::MAX;
@@ -33,9 +35,10 @@ pub(super) struct Oddities {
 }
 
 impl Forest {
-    pub(super) fn new(Spans { all: mut spans, names, links, .. }: Spans) -> Self {
+    pub(super) fn new(Spans { all: mut spans, mut names, links, .. }: Spans) -> Self {
         let (read, mut odd) = (spans.len(), Oddities::default());
         merge(&mut spans);
+        tell_databases_apart(&mut spans, &mut names);
         odd.duplicates = read - spans.len();
         odd.untimed = spans.iter().filter(|span| span.length == 0).count();
         let mut parents = parents(&spans);
@@ -137,6 +140,21 @@ fn merge(spans: &mut Vec<Span>) {
     });
 }
 
+/// Names databases by their hosts too, where one service calls several of a kind. Hosts that differ
+/// only from service to service may be one server.
+fn tell_databases_apart(spans: &mut [Span], names: &mut Names) {
+    let (mut firsts, mut several) = (HashMap::new(), BTreeSet::new());
+    for span in spans.iter().filter(|it| it.database != 0) {
+        if *firsts.entry((span.service, span.peer)).or_insert(span.database) != span.database {
+            several.insert(span.peer);
+        }
+    }
+    for span in spans.iter_mut().filter(|it| it.database != 0 && several.contains(&it.peer)) {
+        let [kind, host] = [span.peer, span.database].map(|it| &names.texts[usize::from(it)]);
+        span.peer = names.add(&format!("{kind}-{host}"));
+    }
+}
+
 fn parents(spans: &[Span]) -> Vec<u32> {
     let mut parents = Vec::with_capacity(spans.len());
     for trace in spans.chunk_by(|a, b| a.trace == b.trace) {
@@ -164,7 +182,7 @@ fn sidecars(spans: &[Span], parents: &[u32], names: &Names) -> Vec<bool> {
         (vec![false; names.texts.len()], vec![false; names.texts.len()]);
     let mut mark = |name: Name| is_sidecar[usize::from(name)] = true;
     let is_proxy = |span: &Span| span.marks.is_sidecar || span.marks.is_proxy;
-    let mut proxies = std::collections::BTreeSet::new();
+    let mut proxies = BTreeSet::new();
     for (span, parent) in spans.iter().zip(parents) {
         has_own[usize::from(span.service)] |= !is_proxy(span);
         proxies.extend(is_proxy(span).then_some(span.service));

@@ -6,7 +6,7 @@ use std::mem::take;
 use nyx_runtime::Error;
 
 use super::calls::Node;
-use super::numbers::FEW;
+use super::queue::FEW;
 use super::span::{Names, Nanos};
 use super::visits::Seen;
 use crate::files::system::{LONGEST_NAME, MAX_CALLS, MAX_PARTS};

@@ -138,7 +138,7 @@ impl Object for Node<'_, '_> {
                 Key::Parent => span.parent = map.next_value_seed(Scalar(span::id))?,
                 Key::References => map.next_value_seed(Objects(&mut references))?,
                 Key::Links => map.next_value_seed(Objects(&mut links))?,
-                Key::Operation => span.operation = map.next_value_seed(Scalar(span::hash))?,
+                Key::Operation => map.next_value_seed(Scalar(|text: &str| open.name(text)))?,
                 Key::Start(unit) => span.start = map.next_value_seed(time(unit))?,
                 Key::End => end = map.next_value_seed(time(1.0))?,
                 Key::Length => span.length = map.next_value_seed(time(1e3))?,
@@ -172,14 +172,16 @@ impl Object for Node<'_, '_> {
                 spans.links.push([span.trace, span.id, trace, id]);
             }
             span.length = if span.start == 0 { 0 } else { span.length.max(end - span.start) };
-            spans.sampled = spans.sampled.or(open.sampled);
+            spans.sampled = spans.sampled.or(open.sampled.filter(|_| !open.is_rationed));
+            spans.is_rationed |= open.is_rationed;
             spans.all.push(span);
         }
-        if resource.span.service != 0 || !processes.is_empty() {
+        let resource = resource.close();
+        if resource.service != 0 || !processes.is_empty() {
             for span in spans.all[first..].iter_mut().filter(|span| span.service == 0) {
                 let own = processes.iter().find(|(id, ..)| *id == span.instance);
                 (span.service, span.instance) =
-                    own.map_or((resource.span.service, resource.span.instance), |it| (it.1, it.2));
+                    own.map_or((resource.service, resource.instance), |it| (it.1, it.2));
             }
         }
         match (spans.all.len() > MAX_SPANS, spans.names.is_overrun) {
@@ -260,7 +262,7 @@ impl Object for Processes<'_, '_> {
         while let Some(id) = map.next_key_seed(Scalar(span::hash))? {
             let mut open = Open::default();
             map.next_value_seed(Objects(&mut Tags(self.0, &mut open)))?;
-            self.1.push((id, open.span.service, open.span.instance));
+            self.1.push((id, open.span.service, open.close().instance));
         }
         Ok(())
     }

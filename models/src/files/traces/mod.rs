@@ -77,8 +77,8 @@ impl Traces {
             )));
         }
         let spans = input::read(&self.paths)?;
-        let (said, cut_short, passed_over) = (spans.sampled, spans.cut_short, spans.passed_over);
-        let sampled = self.sampled.or(said).unwrap_or(1.0);
+        let (cut_short, passed_over) = (spans.cut_short, spans.passed_over);
+        let sampled = self.sampled.or((!spans.is_rationed).then(|| spans.sampled.unwrap_or(1.0)));
         let forest = Forest::new(spans);
         let seen = visits::of(&forest);
         let (spans, Forest { names, oddities: odd, .. }) = (forest.spans.len(), forest);
@@ -121,7 +121,8 @@ impl Traces {
             listed(counts, "; ").map(|all| format!("Among the spans: {all}.")),
             (cut_short > 0).then(|| format!("{} had a last line cut short, and the rest was read.", counted(cut_short, "file"))),
             (passed_over > 0).then(|| format!("{} had no spans.", counted(passed_over, "file"))),
-            (sampled < 1.0).then(|| format!("The traces are taken to be {sampled} of all. A sample hides the queues, so no workers are known.")),
+            sampled.is_none().then(|| "Their sampler keeps so many a second, which hides the rate and the queues. Give the share that it kept with `--sampled`.".to_owned()),
+            sampled.filter(|it| *it < 1.0).map(|share| format!("The traces are taken to be {share} of all. A sample hides the queues, so no workers are known.")),
             listed(written.untraced.into_iter(), ", ").map(|all| format!("These are known only from the calls to them, and each may stand for several servers: {all}.")),
             listed(cut, ", ").map(|all| format!(
                 "A file has no cycles, and no chain of over 60 calls, so these calls are cut: {all}. Each is a steady load on its callee instead, so a storm along them would not be seen."
@@ -131,7 +132,7 @@ impl Traces {
         let notes = Vec::from_iter(notes.into_iter().flatten());
         let head = [format!(
             "{summary}. A range is a number that the traces do not show: write the true one in its place. \
-             They cannot show a pool, a limit, a cache or a retry budget, and seldom that a service is `blocking`: add those too."
+             They cannot show a pool, a limit, a cache or a retry budget, and seldom a service's `cores` or that it is `blocking`: add those too."
         )];
         let head = String::from_iter(head.iter().chain(&notes).map(|it| wrapped(it, "# ")));
         let summary = format!("{summary}, with {}", counted(written.ranges, "range"));

@@ -1,11 +1,9 @@
 //! Measurements as the values of a file: round where they are known, and ranges where they are not.
 
 use super::calls::Tally;
-use super::queue::Fit;
+use super::queue::{FEW, Fit};
 use super::span::Nanos;
 
-/// With fewer samples than this, a mean is given as a range.
-pub(super) const FEW: usize = 30;
 /// A load's busiest stretch has at least so many requests, and lasts at least so many seconds.
 const STRETCH: (usize, f64) = (300, 10.0);
 /// The ends of what is not known: the workers of a replica, attempts, and a timeout in seconds.
@@ -31,6 +29,15 @@ impl Number {
 
     pub(super) fn usually(self, usual: f64) -> Self {
         Self { usual, ..self }
+    }
+
+    /// A rate of which an unknown share was seen.
+    pub(super) fn or_more(self, source: &str) -> Self {
+        Self::new(
+            self.low,
+            to(3, (RATES[1] * self.low).max(self.high).min(1e7), f64::round),
+            source,
+        )
     }
 
     fn exactly(value: f64, source: impl Into<String>) -> Self {
@@ -113,15 +120,24 @@ impl Tally {
         };
         let (low, source) =
             (setting(early.min(3600.0)), format!("{} timed out", counted(fired, "attempt")));
+        let outlasted = self.answered.iter().filter(|it| **it as f64 / 1e9 > 1.1 * usual + 0.005);
+        if outlasted.count() > 1 + fired / 10 {
+            let source = format!("{source}, but others were answered later");
+            return (Number::new(low, TIMEOUTS[1].max(4.0 * low), source), false);
+        }
         let high =
             if usual < 1.05 * early + 0.005 { low } else { to(2, usual.min(3600.0), f64::ceil) };
         (Number::new(low, high, source), true)
     }
 
     /// They are known only if some call used them all. A load's retries are traces of their own.
-    pub(super) fn attempts(&self, timed_out: bool, is_load: bool) -> Number {
+    pub(super) fn attempts(&mut self, timed_out: bool, is_load: bool) -> Number {
         let seen = self.most_attempts.clamp(1, 100) as f64;
+        let is_loop = self.in_turn * 10 > self.starts.len() && self.backoff().is_none();
         let attempts = match (self.most_in_vain >= self.most_attempts && !is_load, seen > 1.0) {
+            (_, true) if is_loop => {
+                Number::new(1.0, MOST_ATTEMPTS.max(seen), "a retry looks like the next of a loop")
+            }
             (true, true) => Number::exactly(seen, format!("calls gave up after {seen} attempts")),
             (true, false) if timed_out => Number::exactly(seen, "none was retried"),
             (_, true) => Number::new(
@@ -158,6 +174,9 @@ impl Fit {
             Number::new(to(2, low.max(1e-6), f64::floor), to(2, high, f64::ceil), source)
                 .usually(mean)
         };
+        if let Some(least) = self.uncrowded {
+            return around(0.5 * least.min(mean), mean, format!("{spans}, which include a queue"));
+        }
         match (self.jobs < FEW, is_whole, self.most_workers) {
             (true, ..) => {
                 let doubt = 1.0 + 3.0 / (self.jobs as f64).sqrt();
@@ -198,6 +217,11 @@ impl Fit {
     pub(super) fn workers(&self, busy: f64, is_whole: bool) -> Number {
         let least = self.least_workers as f64;
         match self.most_workers {
+            most if self.uncrowded.is_some() => Number::new(
+                busy.ceil().clamp(1.0, least),
+                most.map_or(MOST_WORKERS.max(least), |most| most as f64),
+                "it slowed as it filled; if threads share its cores, count the cores",
+            ),
             Some(most) => Number::new(
                 least,
                 most as f64,

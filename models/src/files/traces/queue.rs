@@ -4,12 +4,17 @@
 //! request must have waited. The right number leaves a rest that no longer depends on the queue,
 //! and so varies least. Every number that fits nearly as well is kept, so a service that never
 //! queued has only a lower bound.
+//!
+//! Shared cores, several queues, or requests that skip the queue fit no number. The rest then still
+//! grows with the requests in progress, and neither that bound nor its mean can be trusted.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::span::Nanos;
 
+/// With fewer samples than this, a mean is not known.
+pub(super) const FEW: usize = 30;
 /// The workers are fitted to so many jobs in a row, those that took longest.
 const WINDOW: usize = 3_000;
 /// The most that one job counts against a fit, in variances, so that no stray job decides it.
@@ -18,6 +23,8 @@ const CAP: f64 = 9.0;
 const RULED_OUT: f64 = 40.0;
 /// Timers and schedulers blur a time by this much, in nanoseconds and as a share.
 const BLUR: (f64, f64) = (1e6, 0.05);
+/// Work depends on the crowd if that adds this share to it, and so many standard errors.
+const CROWDED: (f64, f64) = (0.1, 4.0);
 /// A job is a stream if it lasts so long, and so many times the median.
 const STREAM: (Nanos, Nanos) = (10_000_000_000, 100);
 
@@ -45,6 +52,8 @@ pub(super) struct Fit {
     /// Each job's work in seconds, in order of size.
     pub(super) work: Vec<f64>,
     pub(super) mean: f64,
+    /// The mean work of those that found it emptiest, if the others waited in a way that fits no queue.
+    pub(super) uncrowded: Option<f64>,
 }
 
 /// A guess at a service.
@@ -65,9 +74,13 @@ pub(super) fn fit(mut jobs: Vec<Job>, is_whole: bool) -> Option<Fit> {
     let (best, least_workers, most_workers) =
         if is_whole { choose(window) } else { (plenty, 1, None) };
     let best = if most_workers.is_some() { best } else { plenty };
-    let work = best.work(&jobs);
+    let mut work = best.work(&jobs);
     let waited = jobs.iter().zip(&work).filter(|(job, work)| **work < job.own as f64).count();
-    let mut work = without_a_stall(&jobs, work);
+    let limit = longest_outside_a_stall(&jobs, &work);
+    let crowds = best.crowds(&jobs).into_iter().zip(work.iter().copied());
+    let uncrowded =
+        is_whole.then(|| uncrowded(crowds.filter(|it| it.1 <= limit).collect())).flatten();
+    work.retain(|it| *it <= limit);
     let mean = work.iter().sum::<f64>() / work.len() as f64 / 1e9;
     // Its quantiles need no more than a few thousand.
     work = Vec::from_iter(
@@ -84,6 +97,7 @@ pub(super) fn fit(mut jobs: Vec<Job>, is_whole: bool) -> Option<Fit> {
         waited,
         work,
         mean,
+        uncrowded,
     })
 }
 
@@ -133,13 +147,45 @@ impl Pool {
                 }
                 let first = (free.len() >= self.workers).then(|| free.pop()).flatten();
                 let begins = first.map_or(job.start, |Reverse(at)| at);
-                let done = job.start + if self.is_blocking { job.length } else { job.own };
-                free.push(Reverse(done.max(begins)));
+                free.push(Reverse(self.done(job).max(begins)));
                 all.push((job.own - (begins - job.start)) as f64);
             }
         }
         all
     }
+
+    /// How many others each job found at its replica.
+    fn crowds(self, jobs: &[Job]) -> Vec<usize> {
+        let (mut there, mut all) = (BinaryHeap::new(), Vec::with_capacity(jobs.len()));
+        for job in jobs {
+            while there.peek().is_some_and(|Reverse(end)| *end <= (job.instance, job.start)) {
+                there.pop();
+            }
+            all.push(there.len());
+            there.push(Reverse((job.instance, self.done(job))));
+        }
+        all
+    }
+
+    fn done(self, job: &Job) -> Nanos {
+        job.start + if self.is_blocking { job.length } else { job.own }
+    }
+}
+
+/// Of `jobs`, each a crowd and its work, the mean seconds of the least crowded quarter, if the most
+/// crowded took clearly longer.
+fn uncrowded(mut jobs: Vec<(usize, f64)>) -> Option<f64> {
+    jobs.sort_by_key(|(crowd, _)| *crowd);
+    let [few, many] = [jobs.get(jobs.len() / 4)?.0, jobs[jobs.len() * 3 / 4].0];
+    let summary = |jobs: &[(usize, f64)]| {
+        let centre = mean(jobs.iter().map(|it| it.1));
+        (centre, mean(jobs.iter().map(|it| (it.1 - centre).powi(2))) / jobs.len() as f64)
+    };
+    let quiet = &jobs[..jobs.partition_point(|it| it.0 <= few)];
+    let busy = &jobs[jobs.partition_point(|it| it.0 < many).max(quiet.len())..];
+    let [(low, low_error), (high, high_error)] = [quiet, busy].map(summary);
+    let least = (BLUR.0 + CROWDED.0 * low).max(CROWDED.1 * (low_error + high_error).sqrt());
+    (busy.len() >= FEW && high - low > least).then_some(low / 1e9)
 }
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
@@ -174,18 +220,15 @@ fn busiest(jobs: &[Job]) -> &[Job] {
     windows.max_by_key(time).unwrap_or(jobs)
 }
 
-/// Leaves out a few very long jobs if all were under way at one time, as in a pause.
-fn without_a_stall(jobs: &[Job], mut work: Vec<f64>) -> Vec<f64> {
+/// A few very long jobs do not count if all were under way at one time, as in a pause.
+fn longest_outside_a_stall(jobs: &[Job], work: &[f64]) -> f64 {
     let limit = 8.0 * mean(work.iter().copied());
     let long =
-        Vec::from_iter(jobs.iter().zip(&work).filter(|(_, work)| **work > limit).map(|it| it.0));
+        Vec::from_iter(jobs.iter().zip(work).filter(|(_, work)| **work > limit).map(|it| it.0));
     let last_start = long.iter().map(|job| job.start).max();
-    if long.len() * 100 < jobs.len()
-        && last_start < long.iter().map(|job| job.start + job.length).min()
-    {
-        work.retain(|it| *it <= limit);
-    }
-    work
+    let is_stall = long.len() * 100 < jobs.len()
+        && last_start < long.iter().map(|job| job.start + job.length).min();
+    if is_stall { limit } else { f64::INFINITY }
 }
 
 /// The most instances at work at one time, as replicas come and go.

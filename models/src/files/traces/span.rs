@@ -8,6 +8,8 @@ use xxhash_rust::xxh3::xxh3_64;
 pub(super) const MAX_NAMES: usize = 10_000;
 /// No more of a name is kept, in characters.
 const LONGEST: usize = 200;
+/// The rank of a peer that is named by its kind of database.
+const DATABASE: u8 = 3;
 
 /// A service's or a peer's place among the [`Names`]. The first is the empty name.
 pub(super) type Name = u16;
@@ -40,6 +42,8 @@ pub(super) struct Span {
     pub(super) instance: u32,
     pub(super) service: Name,
     pub(super) peer: Name,
+    /// The host of the database that it called, if that has a name.
+    pub(super) database: Name,
     pub(super) kind: Kind,
     pub(super) marks: Marks,
 }
@@ -70,6 +74,8 @@ pub(super) struct Spans {
     pub(super) links: Vec<[u64; 4]>,
     /// The share of traces that a sampler says it kept.
     pub(super) sampled: Option<f64>,
+    /// A sampler says that it kept so many a second, which may be any share.
+    pub(super) is_rationed: bool,
     /// How many files ended in the middle of a line.
     pub(super) cut_short: usize,
     /// How many files in folders held no spans.
@@ -83,6 +89,7 @@ pub(super) enum Tag {
     /// The higher rank is the better name of a replica, or of a peer.
     Instance(u8),
     Peer(u8),
+    Process,
     Host,
     Port,
     Url,
@@ -94,6 +101,7 @@ pub(super) enum Tag {
     Component,
     Node,
     Sampler,
+    SamplerKind,
 }
 
 /// A span or a resource, while it is read.
@@ -103,7 +111,12 @@ pub(super) struct Open {
     instance_rank: u8,
     peer_rank: u8,
     url: u32,
+    process: u32,
+    host: Name,
+    /// It only gets a connection, for a call that has a span of its own.
+    connects: bool,
     pub(super) sampled: Option<f64>,
+    pub(super) is_rationed: bool,
 }
 
 impl Span {
@@ -171,9 +184,10 @@ impl Tag {
             "host.name" | "hostname" => Self::Instance(1),
             "k8s.pod.name" | "container.id" => Self::Instance(2),
             "service.instance.id" => Self::Instance(3),
+            "process.pid" => Self::Process,
             "server.address" | "net.peer.name" | "peer.hostname" => Self::Host,
             "messaging.system" => Self::Peer(2),
-            "db.system" | "db.system.name" | "db.type" => Self::Peer(3),
+            "db.system" | "db.system.name" | "db.type" => Self::Peer(DATABASE),
             "peer.service" => Self::Peer(4),
             "server.port" | "net.peer.port" | "peer.port" => Self::Port,
             "http.url" | "url.full" => Self::Url,
@@ -187,6 +201,7 @@ impl Tag {
             "component" => Self::Component,
             "node_id" => Self::Node,
             "sampler.param" => Self::Sampler,
+            "sampler.type" => Self::SamplerKind,
             _ => return None,
         })
     }
@@ -205,9 +220,11 @@ impl Open {
                 (self.peer_rank, span.peer) = (rank, names.add(short(text)));
             }
             Tag::Instance(_) | Tag::Peer(_) => {}
+            Tag::Process => self.process = hash(text),
             Tag::Host => {
                 span.address ^= hash(text);
-                self.tag(Tag::Peer(1), text.split(':').next().unwrap_or(text), names);
+                let host = text.split(':').next().filter(|it| is_a_name(it));
+                self.host = host.map_or(self.host, |it| names.add(short(it)));
             }
             Tag::Port => span.address ^= hash(text),
             Tag::Url => self.url = hash(text.split('/').nth(2).unwrap_or("")),
@@ -222,11 +239,27 @@ impl Open {
             Tag::Component => span.marks.is_proxy = text == "proxy",
             Tag::Node => span.marks.is_sidecar = text.starts_with("sidecar~"),
             Tag::Sampler => self.sampled = text.parse().ok().filter(|it| 0.0 < *it && *it < 1.0),
+            Tag::SamplerKind => self.is_rationed = text == "ratelimiting",
         }
     }
 
+    /// Takes the span's own name, such as `GET /items` or `pg-pool.connect`.
+    pub(super) fn name(&mut self, text: &str) {
+        let last_word = text.rsplit(['.', '-', ' ']).next();
+        self.connects = last_word == Some("connect") && !text.contains('/');
+        self.span.operation = hash(text);
+    }
+
     pub(super) fn close(&self) -> Span {
-        Span { address: if self.url == 0 { self.span.address } else { self.url }, ..self.span }
+        let Span { address, instance, peer, kind, .. } = self.span;
+        Span {
+            address: if self.url == 0 { address } else { self.url },
+            instance: instance ^ self.process,
+            peer: if self.peer_rank == 0 { self.host } else { peer },
+            database: if self.peer_rank == DATABASE { self.host } else { 0 },
+            kind: if self.connects && kind == Kind::Client { Kind::Internal } else { kind },
+            ..self.span
+        }
     }
 }
 

@@ -23,7 +23,8 @@ pub(super) struct Writer {
     /// The peers that left no spans.
     pub(super) untraced: Vec<String>,
     pub(super) expected: Expected,
-    sampled: f64,
+    /// The share of the requests that were traced, if that is known.
+    sampled: Option<f64>,
     /// The least that each node is asked for at the peak, in requests a second.
     demand: HashMap<Node, f64>,
 }
@@ -46,7 +47,7 @@ impl Unit {
     }
 }
 
-pub(super) fn write(graph: &mut Graph, sampled: f64) -> Writer {
+pub(super) fn write(graph: &mut Graph, sampled: Option<f64>) -> Writer {
     let mut writer = Writer { sampled, ..Writer::default() };
     for node in graph.order.clone() {
         let mut seen = graph.seen.remove(&node).unwrap_or_default();
@@ -96,13 +97,16 @@ impl Writer {
         seen.whole = starts.len();
         // Too few traces are taken to have come one a second.
         self.expected.seconds =
-            graph.recorded.map_or(graph.requests as f64, |it| it * self.sampled);
+            graph.recorded.map_or(graph.requests as f64, |it| it * self.sampled.unwrap_or(1.0));
         let mean = starts.len() as f64 / self.expected.seconds;
-        let rate = numbers::rate(&starts, mean, graph.recorded);
+        let mut rate = numbers::rate(&starts, mean, graph.recorded);
+        if self.sampled.is_none() {
+            rate = rate.or_more("a sampler kept only so many");
+        }
         let setting = self.setting(name, "rate", &rate, Unit::Plain);
         self.expected.settings.push((format!("{name}.rate"), mean.min(1e7).to_string()));
         self.line(setting, &rate.source);
-        let is_even = self.sampled == 1.0 && numbers::are_even(&starts);
+        let is_even = self.sampled == Some(1.0) && numbers::are_even(&starts);
         self.line(format!("arrivals = \"{}\"", if is_even { "even" } else { "poisson" }), "");
         rate.low
     }
@@ -110,7 +114,7 @@ impl Writer {
     /// Gives the least that it is asked for.
     fn service(&mut self, node: Node, name: &str, seen: &mut Seen) -> f64 {
         let (rate, is_whole) =
-            (self.demand.get(&node).copied().unwrap_or(0.0), self.sampled == 1.0);
+            (self.demand.get(&node).copied().unwrap_or(0.0), self.sampled == Some(1.0));
         if seen.jobs.is_empty() && seen.whole == 0 && seen.calls.is_empty() {
             self.untraced.push(name.to_owned());
             self.text += "# It left no spans, so only its callers say anything of it.\n";

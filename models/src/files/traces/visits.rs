@@ -8,7 +8,10 @@ use std::collections::{BTreeMap, HashMap};
 use super::calls::{Attempt, Calls, Node, Order, Tally};
 use super::forest::Forest;
 use super::queue::Job;
-use super::span::{Kind, Name, Nanos, Span};
+use super::span::{Kind, Marks, Name, Nanos, Span};
+
+/// Visits that begin closer together than this were sent together.
+const LEAST_TIMEOUT: Nanos = 10_000_000;
 
 /// What was seen of one node.
 #[derive(Default)]
@@ -142,11 +145,18 @@ impl Walk<'_> {
             if !span.kind.calls() && !is_client && span.start != 0 {
                 end = end.max(span.end());
             }
+            let first = self.attempts.len();
             for child in forest.children(at) {
                 if self.enters(child) {
                     self.attempts.push(Attempt::to(&forest.spans[child], span, is_client));
                 } else if callees == 0 || !span.kind.calls() || self.is_above_a_call[child] {
                     self.stack.push(child);
+                }
+            }
+            if span.kind == Kind::Client && span.length > 0 && callees > 1 {
+                let visits = forest.children(at).filter(|it| self.enters(*it));
+                if let Some(retries) = retries(span, visits.map(|it| &forest.spans[it]).collect()) {
+                    self.attempts.splice(first.., retries);
                 }
             }
             if span.kind.calls() && !self.is_above_a_call[at] && (at != entry || sends) {
@@ -166,6 +176,30 @@ impl Walk<'_> {
             peer => Node::Service(peer),
         }
     }
+}
+
+/// The attempts within one `client` span, if a library or a sidecar retried unseen: each of the `visits`
+/// but the last had failed, or was still under way when the next began.
+fn retries(client: &Span, mut visits: Vec<&Span>) -> Option<Vec<Attempt>> {
+    visits.sort_unstable_by_key(|it| it.start);
+    let is_retried = |[one, next]: [&Span; 2]| {
+        let is_over = next.start >= one.end();
+        (one.service, one.operation) == (next.service, next.operation)
+            && if is_over { one.marks.failed } else { next.start - one.start >= LEAST_TIMEOUT }
+    };
+    // They were timed by other clocks, so the first is taken to begin with the client's span.
+    let start = |visit: &Span| (client.start + (visit.start - visits[0].start)).min(client.end());
+    let attempt = |(place, visit): (usize, &&Span)| {
+        let mut own = Span { start: start(visit), ..*client };
+        own.length = client.end() - own.start;
+        if let Some(next) = visits.get(place + 1) {
+            own.length = visit.length.min(start(next) - own.start);
+            own.marks = Marks { failed: true, ..Marks::default() };
+        }
+        Attempt::to(visit, &own, true)
+    };
+    let are_retries = visits.windows(2).all(|it| is_retried([it[0], it[1]]));
+    are_retries.then(|| visits.iter().enumerate().map(attempt).collect())
 }
 
 fn route(client: &Span) -> (Name, Name, u32) {

@@ -1,5 +1,6 @@
 //! System files from traces whose truth is known.
 
+mod misleading;
 mod recording;
 
 use std::io::Write;
@@ -366,7 +367,7 @@ fn no_damage_to_the_spans_makes_a_file_that_cannot_be_read() {
             start,
             end,
             failed,
-            tags: vec![],
+            ..Span::default()
         });
     proptest!(nyx_runtime::testing::config(), |(spans in prop::collection::vec(span, 1..60))| {
         match read_as(otlp(&spans).as_bytes(), None) {

@@ -11,6 +11,8 @@ pub(super) struct Span {
     pub(super) id: u64,
     pub(super) parent: u64,
     pub(super) service: String,
+    pub(super) process: u64,
+    pub(super) name: &'static str,
     pub(super) kind: &'static str,
     pub(super) start: f64,
     pub(super) end: f64,
@@ -137,22 +139,23 @@ pub(super) fn otlp(spans: &[Span]) -> String {
         |key: &str, value: &str| json!({ "key": key, "value": { "stringValue": value } });
     let mut text = String::new();
     for batch in spans.chunks(100) {
-        let mut services = BTreeMap::<&str, Vec<Value>>::new();
+        let mut services = BTreeMap::<(&str, u64), Vec<Value>>::new();
         for span in batch {
             let [trace, id, parent] = span.ids();
             let kind = ["INTERNAL", "SERVER", "CLIENT", "PRODUCER", "CONSUMER"]
                 .iter()
                 .position(|it| *it == span.kind);
-            services.entry(&span.service).or_default().push(json!({
+            services.entry((&span.service, span.process)).or_default().push(json!({
                 "traceId": trace, "spanId": id, "parentSpanId": if span.parent == 0 { "" } else { &parent },
-                "name": "GET", "kind": kind.unwrap() + 1,
+                "name": span.name, "kind": kind.unwrap() + 1,
                 "startTimeUnixNano": (1000 * micros(span.start)).to_string(), "endTimeUnixNano": 1000 * micros(span.end),
                 "attributes": Vec::from_iter(span.tags.iter().map(|(key, value)| attribute(key, value))),
                 "status": if span.failed { json!({ "code": 2 }) } else { json!({}) },
             }));
         }
-        for (service, spans) in services {
-            let resource = json!({ "attributes": [attribute("service.name", service)] });
+        for ((service, process), spans) in services {
+            let process = attribute("process.pid", &process.to_string());
+            let resource = json!({ "attributes": [attribute("service.name", service), process] });
             text += &format!(
                 "{}\n",
                 json!({ "resourceSpans": [{ "scopeSpans": [{ "spans": spans }], "resource": resource }] })
