@@ -61,6 +61,17 @@ impl Place {
         });
     }
 
+    /// Says that `key`, which is written elsewhere, is `count` if this map is taken away.
+    pub(super) fn goes_at(&self, route: &mut Route, key: &'static str, count: u64) {
+        let write = route.writer(key);
+        self.holds(route, key, |_| None);
+        let remove = route.writer(key);
+        route.writes(key, move |value| match *value == count.to_value() {
+            true => remove.as_ref()?(&Value::None),
+            false => write.as_ref()?(value),
+        });
+    }
+
     /// Reads parameters from this map, each from the key of its own name or from the path after
     /// a `=`, and says that they are written there.
     pub(super) fn read(&self, route: &mut Route, keys: &'static str) -> Result<(), Error> {

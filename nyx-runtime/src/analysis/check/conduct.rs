@@ -59,9 +59,8 @@ impl Inquiry {
                 _ => most.is_none(),
             };
             let open = plan.iter().filter(is_open).filter(|aim| self.record.get(aim).is_none());
-            match self.first_failure(&Vec::from_iter(open.cloned()))? {
-                Some(failure) if self.takes_any => return Ok(Some(failure)),
-                Some(slow) if slow.kind == Kind::TooSlow && has_sites => {
+            match self.first_failure(&Vec::from_iter(open.cloned()), self.budget)? {
+                Some(slow) if slow.kind == Kind::TooSlow && has_sites && !self.takes_any => {
                     most = slow.length().map(|length| length / 2).or(Some(Duration::ZERO));
                     found = Some(slow);
                 }
@@ -87,12 +86,8 @@ impl Inquiry {
 
     /// Goes beyond the plan, for as long as a small share of the effort lasts.
     fn try_extras(&mut self) -> Result<Option<Failure>, Error> {
-        let budget = self.budget;
-        self.budget = budget.min(self.record.work + budget / EXTRA);
-        let failure = self.first_failure(&extras(self));
-        self.budget = budget;
-        match failure? {
-            Some(failure) if self.takes_any => Ok(Some(failure)),
+        let budget = self.budget.min(self.record.work + self.budget / EXTRA);
+        match self.first_failure(&extras(self), budget)? {
             Some(failure) => self.narrow(failure).map(Some),
             None => self.time_the_slowest(),
         }
@@ -151,12 +146,16 @@ impl Inquiry {
         Ok(Some(Failure::by_chance(risk.fall().unwrap_or(calm).run()?)))
     }
 
-    /// The first of `aims` that fails, of those that the effort allows.
-    pub(super) fn first_failure(&mut self, mut aims: &[Aim]) -> Result<Option<Failure>, Error> {
+    /// The first of `aims` that fails, of those that are begun before the work comes to `budget`.
+    pub(super) fn first_failure(
+        &mut self,
+        mut aims: &[Aim],
+        budget: u64,
+    ) -> Result<Option<Failure>, Error> {
         loop {
             let entries = parallel::until(
                 aims.len(),
-                self.budget.saturating_sub(self.record.work),
+                budget.saturating_sub(self.record.work),
                 |index| self.screen(&aims[index]),
                 |entry| entry.as_ref().map_or(0, |entry| entry.work),
                 |entry| !entry.as_ref().is_ok_and(|entry| !entry.needs_confirming()),

@@ -14,7 +14,7 @@ impl Inquiry {
     /// A recovery that is too slow is left as it is, because every run near it is as slow.
     pub(super) fn narrow(&mut self, mut failure: Failure) -> Result<Failure, Error> {
         match failure.aim.clone() {
-            _ if failure.kind != Kind::StaysDown => {}
+            _ if self.takes_any || failure.kind != Kind::StaysDown => {}
             Aim::Site(first, _) => {
                 self.shorten(&mut failure)?;
                 // The first to fail need not be the weakest.
@@ -31,7 +31,7 @@ impl Inquiry {
                 let mut others = &Vec::from_iter(others.map(|(index, _)| index))[..];
                 while let Some(place) = place_of(&failure).and_then(|place| place.checked_sub(1)) {
                     let aims = Vec::from_iter(others.iter().map(|site| at(*site, place)));
-                    let Some(other) = self.first_failure(&aims)? else { break };
+                    let Some(other) = self.first_failure(&aims, self.budget)? else { break };
                     others =
                         &others[aims.iter().position(|aim| *aim == other.aim).unwrap_or(0) + 1..];
                     if other.kind == Kind::StaysDown {

@@ -32,6 +32,8 @@ const LONGER: [u64; 3] = [60, 120, 300];
 pub(super) const THOROUGH: f64 = 4.0;
 /// The shares of the study's range at which the model's own shock is tried.
 const SIZES: [f64; 6] = [0.015, 0.06, 0.125, 0.25, 0.5, 1.0];
+/// With no sites it is also tried at so many even steps, as a larger shock may trip a guard.
+const STEPS: u32 = 32;
 /// The shocks drawn from the adversary of a model with no sites, and of one with some.
 const DRAWS: [u64; 2] = [200, 6];
 
@@ -60,7 +62,9 @@ pub(super) fn trials(inquiry: &Inquiry) -> Vec<Aim> {
     }
     if outline.guess.is_none() {
         if let Some(axis) = &inquiry.axis {
-            trials.extend(SIZES.map(|share| Aim::Sized((axis.last as f64 * share).ceil() as u64)));
+            let steps = (1..STEPS).filter(|_| outline.sites.is_empty());
+            let shares = SIZES.into_iter().chain(steps.map(|it| f64::from(it) / f64::from(STEPS)));
+            trials.extend(shares.map(|share| Aim::Sized((axis.last as f64 * share).ceil() as u64)));
         }
         let strongest = threats.iter().map(|threat| Shock::of(vec![threat.strongest()]));
         trials.extend(strongest.chain([system.strongest_shock()]).map(|it| Aim::Shock(it, seed)));

@@ -128,8 +128,7 @@ impl Record {
         if let Some(length) = unlucky {
             let why = "it is slow to come back from that and from a longer one, but quick between \
                        them. Its recovery hangs on luck, so the real one may stay down";
-            self.entries[self.places[&Aim::Site(site, length)]].1.standing =
-                Standing::Doubtful(why.to_owned());
+            self.doubt(&Aim::Site(site, length), why);
         }
     }
 
@@ -138,11 +137,14 @@ impl Record {
     pub(super) fn doubt_rounds(&mut self, long: u64) {
         let went_round = |it: &Entry| it.wait > 0 && it.recovery > Some(ROUNDS * it.wait.max(long));
         if let Some((aim, _)) = self.slowest().filter(|(_, it)| went_round(it)) {
-            let place = self.places[aim];
             let why = "it came back only after several rounds of restarts. Its recovery hangs on \
                        luck, so the real one may stay down";
-            self.entries[place].1.standing = Standing::Doubtful(why.to_owned());
+            self.doubt(&aim.clone(), why);
         }
+    }
+
+    fn doubt(&mut self, aim: &Aim, why: &str) {
+        self.entries[self.places[aim]].1.standing = Standing::Doubtful(why.to_owned());
     }
 
     /// The lengths tried at one site, the shortest first.

@@ -152,7 +152,15 @@ impl Check {
             );
         }
         match self.proof.as_ref().filter(|proof| proof.is_proved()) {
-            Some(proof) => text.extend(proof.likeness().map(|it| format!(" {it}"))),
+            Some(proof) => {
+                let sizes = held().filter(|(aim, _)| matches!(aim, Aim::Sized(_))).count() as u64;
+                if let Some(axis) = self.inquiry.axis.as_ref().filter(|it| sizes < it.last) {
+                    let (name, sizes) = (axis.name(), count(sizes, "value"));
+                    text +=
+                        &format!(" The proof is not about `{name}`, which was tried at {sizes}.");
+                }
+                text.extend(proof.likeness().map(|it| format!(" {it}")));
+            }
             None => text += " That is a sample, and no proof.",
         }
         text

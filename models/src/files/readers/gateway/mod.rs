@@ -94,13 +94,7 @@ fn read(route: &mut Route, rule: &Node, backend: &Node) -> Result<(), Error> {
     timeouts.take(route, &TIMEOUTS)?;
     retry.take(route, &RETRY)?;
     // The API allows no `attempts` of zero, so no retries is no `retry`.
-    let count = route.writer("attempts");
-    retry.holds(route, "attempts", |_| None);
-    let block = route.writer("attempts");
-    route.writes("attempts", move |value| match value {
-        Value::Integer(0) => block.as_ref()?(&Value::None),
-        _ => count.as_ref()?(value),
-    });
+    retry.goes_at(route, "attempts", 0);
     if retry.node().is_none() {
         route.moot = &["codes", "backoff"];
     }

@@ -135,13 +135,7 @@ fn method(route: &mut Route, entry: &Place) -> Result<(), Error> {
     };
     policy.at(codes).holds(route, "retryable_status_codes", tree::list);
     // A policy must allow two attempts, so one attempt is said by having none.
-    let attempts = route.writer("max_attempts");
-    policy.holds(route, "max_attempts", |_| None);
-    let remove = route.writer("max_attempts");
-    route.writes("max_attempts", move |value| match value {
-        Value::Integer(1) => remove.as_ref()?(&Value::None),
-        _ => attempts.as_ref()?(value),
-    });
+    policy.goes_at(route, "max_attempts", 1);
     if let Some(node) = policy.node().filter(|_| route.value("max_attempts").is_none()) {
         route.state("max_attempts", 5, &node.spot)?;
         route.remark(&node.spot, "this policy lacks `maxAttempts`, which gRPC requires; it is taken as 5, the most that gRPC allows");
