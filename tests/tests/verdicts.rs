@@ -265,6 +265,34 @@ fn a_leak_that_the_shock_started_is_followed_and_a_running_total_is_not() {
     assert!(total.verdict().is_recovered() && total.steps() < 3_000, "{total:?}");
 }
 
+agent! {
+    /// Its files pile up by one in 400 steps once there are over `knee`, and do no harm until 30.
+    Files {
+        params { knee: usize }
+        state { beat: u64 }
+        inq: ();
+        potential { self.inq.len() > 30 }
+        task main {
+            self.beat = (self.beat + 1) % 400;
+            if self.beat == 0 && self.inq.len() > self.knee {
+                self.inq.push(());
+            }
+        }
+    }
+}
+
+#[test]
+fn a_backlog_that_the_potential_does_not_count_is_watched_until_it_shows_its_course() {
+    let verdict = |knee| {
+        let mut system = System::builder();
+        let files = system.add("files", Files::new(knee));
+        system.shock(Effect::inject(files, 28, |_| ()), 10..SHOCK_END);
+        verdict(system.build().unwrap().trial())
+    };
+    assert!(verdict(20).starts_with("metastable"), "{}", verdict(20));
+    assert!(verdict(28).starts_with("recovered"), "{}", verdict(28));
+}
+
 #[test]
 fn a_long_random_run_may_have_a_fluke_but_not_keep_relapsing() {
     let beside_noise = |shape: fn(f64) -> f64| {

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::calm::Calm;
 use super::norm::{Norm, Norms};
 use super::reading::{Finding, others};
-use super::trend::Trend;
+use super::trend::{self, Trend};
 use super::watch::Watch;
 use crate::analysis::track::{Track, most_steps};
 use crate::analysis::verdict::Evidence;
@@ -78,7 +78,7 @@ impl Health {
             known.get(&theirs.columns[*column]).map_or_else(Norm::default, |norm| norm.paced(pace))
         };
         let norms =
-            Norms { potentials: theirs.potentials.iter().map(norm).collect(), rising: Vec::new() };
+            Norms { potentials: theirs.potentials.iter().map(norm).collect(), ..Norms::quiet(0) };
         let lent = Self {
             trouble: None,
             breach: None,
@@ -137,6 +137,9 @@ impl Health {
         let mut norms = Norms::quiet(plan.potentials.len());
         if first.lap.is_none() {
             norms.rising = others(&first, first.len() / 4..first.len(), Trend::is_rising).collect();
+        }
+        if plan.outline.components.is_empty() {
+            norms.held = trend::highest(&first.held);
         }
         // So few steps give no verdict that would be worth a sample.
         if !first.is_random(first.len()) || steps <= plan.patience {

@@ -20,6 +20,8 @@ pub(crate) struct Norms {
     pub(crate) potentials: Vec<Norm>,
     /// What rises even with no shock, such as a running total, as `reading::others` numbers it.
     pub(crate) rising: Vec<usize>,
+    /// The most messages and timers that it holds. Infinite where the potentials count them all.
+    pub(super) held: f64,
 }
 
 impl Norm {
@@ -56,7 +58,8 @@ impl Norm {
 impl Norms {
     /// Those of a system whose potentials never leave zero.
     pub(super) fn quiet(potentials: usize) -> Self {
-        Self { potentials: vec![Norm::default(); potentials], rising: Vec::new() }
+        let potentials = vec![Norm::default(); potentials];
+        Self { potentials, rising: Vec::new(), held: f64::INFINITY }
     }
 
     /// Those for a lighter load, at which only a spell's height says anything. Fewer requests make

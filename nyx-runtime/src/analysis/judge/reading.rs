@@ -288,6 +288,11 @@ impl<'a> Reading<'a> {
         };
         let creeping = || {
             let steps = self.steps.start + stretch.start..self.steps.start + stretch.end;
+            // A backlog that the shock left beneath the potentials may grow too slowly to show yet.
+            let is_laden = trend::lowest(&self.track.held[steps.clone()]) > 2.0 * self.norms.held;
+            if is_laden && quiet < DOUBT.saturating_mul(needed.max(delay)) {
+                return true;
+            }
             let mut rising = others(self.track, steps, Trend::is_rising);
             rising.any(|other| quiet < DOUBT * needed || !self.norms.rising.contains(&other))
         };
