@@ -153,3 +153,55 @@ fn many_weak_calls_are_all_mended_and_a_sound_one_is_left() {
     let mended = [0, 1, 2, 4, 5, 6].map(|n| format!("api.s{n}.retry_throttling=true"));
     assert_eq!(names(cures.run().unwrap().settings()), [mended.join(" ")]);
 }
+
+#[test]
+fn a_shock_that_fails_only_at_middling_sizes_is_found_and_a_proof_says_what_it_leaves_out() {
+    // Only shouts of 26 to 49 go on for ever.
+    let check = Hall::default().filter(true).deaf_to(25).check().run().unwrap();
+    assert!(check.failure().is_some(), "{check}");
+    let check = Hall::default().fades(true).check().run().unwrap();
+    assert!(check.passes() && check.to_string().contains("not about `shout`"), "{check}");
+}
+
+agent! {
+    /// A busy replica makes work for itself, through its port or straight into its inbox.
+    Mill {
+        params { by_port: bool }
+        inq: ();
+        outq { own: () }
+        potential { self.inq.len().saturating_sub(5) }
+        task grind {
+            for _ in 0..if self.inq.len() > 20 { 4 } else { 0 } {
+                if self.by_port { send_to(own, replica(), ()) } else { _ = self.inq.push(()) }
+            }
+        }
+        task main {
+            (0..3).for_each(|_| _ = self.inq.pop());
+            execute(grind);
+        }
+    }
+}
+
+params! {
+    Mills { by_port: bool = true, mills: usize = 1 in 1..=9 }
+}
+
+impl Model for Mills {
+    fn wire(&self, system: &mut Builder) -> Result<(), Error> {
+        let mills = system.add_replicas("mill", self.mills, Mill::new(self.by_port));
+        system.connect(mills.own, mills);
+        system.shock(Effect::inject(mills, 50, |_| ()), 5..6);
+        Ok(())
+    }
+}
+
+#[test]
+fn a_limit_says_whether_replicas_share_it_and_is_not_put_on_a_task_that_sends_nothing() {
+    let limit = |mills: Mills| {
+        let cures = mills.cure().run().unwrap();
+        cures.rules().iter().map(|it| it.to_string()).find(|it| it.starts_with("limit"))
+    };
+    assert!(!limit(Mills::default()).unwrap().contains("over all replicas"));
+    assert!(limit(Mills::default().mills(2)).unwrap().contains("over all replicas"));
+    assert_eq!(limit(Mills::default().by_port(false)), None);
+}

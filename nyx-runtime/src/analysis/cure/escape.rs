@@ -4,6 +4,7 @@
 //! under the full load: with none at all a cache looks well, and is still empty.
 
 use std::convert::Infallible;
+use std::mem;
 use std::sync::Arc;
 
 use super::weakness::Weakness;
@@ -28,7 +29,7 @@ use crate::sorting::Arrange;
 /// Help comes this many patiences after the shock has ended, or once the system holds this many
 /// times as many messages as it did then. Late help takes this many times as long again.
 const DOWN_FOR: u64 = 5;
-/// Late help also takes at least so many seconds, as people do.
+/// Late help also takes so many seconds, as people do, unless the messages grow as many times again.
 const LATE: f64 = 120.0;
 /// The shares of the load that are tried in turn, until one drains.
 const CUTS: [f64; 5] = [0.5, 0.25, 0.1, 0.03, 0.0];
@@ -59,6 +60,8 @@ pub(crate) struct ByLoad {
     pub(crate) load: Option<f64>,
     /// Such loads, each with the steps that it takes to drain.
     pub(crate) drains: Vec<(f64, u64)>,
+    /// The steps from the end of the shock to a later help, if no cut was enough by then.
+    pub(crate) too_late: Option<u64>,
     /// Loads, each with its goodput from good health and from the failure.
     pub(crate) curve: Vec<(f64, [f64; 2])>,
 }
@@ -210,18 +213,21 @@ impl Outage {
         Some(steps).filter(|steps| *steps <= self.within)
     }
 
-    /// The first of `loads` at which it does not stay down if help comes late. A load may do only while
-    /// the backlog is small, or before an autoscaler has moved it.
-    fn drains_later(&mut self, index: usize, mut loads: impl Iterator<Item = f64>) -> Option<f64> {
-        let mut later = Some(self.down.clone()).filter(|_| self.within == u64::MAX)?;
+    /// The first of `loads` at which it does not stay down if help comes late, or else how late that
+    /// was. A load may do only while the backlog is small, or before an autoscaler has moved it.
+    fn drains_later(&mut self, index: usize, loads: &[f64]) -> Option<Result<f64, u64>> {
+        let mut later =
+            (self.within == u64::MAX && !loads.is_empty()).then(|| self.down.clone())?;
         let least = later.system.seconds(1.0).map_or(0, |step| (LATE / step) as u64);
         go_on(&mut later, least.max(DOWN_FOR * self.down_for)).ok()?;
-        later.now = 0;
-        loads.find(|load| {
+        self.allowance = self.allowance.saturating_sub(later.work() - self.down.work());
+        let late = self.down_for + mem::take(&mut later.now);
+        let load = loads.iter().copied().find(|load| {
             let mut run = later.clone();
             let finding = self.set_load(&mut run, index, *load).and_then(|_| self.watch(run, true));
             !matches!(finding, Some((Finding::Failing(..), _)))
-        })
+        });
+        Some(load.ok_or(late))
     }
 
     fn by_load(&mut self, study: &Study) -> Option<ByLoad> {
@@ -259,7 +265,8 @@ impl Outage {
         }
         let edge = out.map(|(load, _)| load);
         let milder = SHARES.iter().filter_map(|share| round(share * edge?, 2));
-        let load = self.drains_later(index, edge.into_iter().chain(milder)).or(edge);
+        let later = self.drains_later(index, &Vec::from_iter(edge.into_iter().chain(milder)));
+        let (load, too_late) = (later.and_then(Result::ok).or(edge), later.and_then(Result::err));
         let mut lower = Vec::from_iter(SHARES.iter().filter_map(|share| round(share * load?, 2)));
         lower.dedup();
         let timed =
@@ -281,7 +288,7 @@ impl Outage {
         loads.dedup();
         let curve = loads.into_iter().map(|it| Some((it, self.goodputs(index, it, edge)?)));
         let curve = curve.collect::<Option<_>>().unwrap_or_default();
-        Some(ByLoad { parameter, usual, load, drains, curve })
+        Some(ByLoad { parameter, usual, load, drains, too_late, curve })
     }
 
     /// The goodput that `load` settles at, from good health and from the failure. At `out` or

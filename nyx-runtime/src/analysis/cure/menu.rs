@@ -277,7 +277,8 @@ pub(super) fn rules(cause: &Diagnosis) -> Vec<Remedy> {
         let watched = cause.bottleneck.iter().chain(others).filter(|it| **it != group);
         let watched = watched.filter_map(|it| plan.groups[*it].potential).next();
         let numbers = (0..4).flat_map(|power| ROUND.map(|it| (it * 10_f64.powi(power)) as u64));
-        let mut numbers = Vec::from_iter(numbers);
+        let is_silent = cause.growth.as_ref().is_some_and(|it| it.sent_by(group, task).now == 0.0);
+        let mut numbers = Vec::from_iter(numbers.filter(|_| !is_silent));
         numbers.dedup();
         let limits = numbers.iter().rev().map(|most| Restraint::Limit(*most as f64));
         let delays = numbers.iter().filter(|steps| **steps <= plan.patience);

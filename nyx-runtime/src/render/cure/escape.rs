@@ -55,7 +55,11 @@ impl ByLoad {
                 number(load)
             ),
         };
-        format!("{how} After {} down, it drains in {drains}.", span(system, down_for))
+        let late = self.too_late.map(|steps| {
+            format!(" Act quickly: after {} down, no cut was enough.", span(system, steps))
+        });
+        let (down_for, late) = (span(system, down_for), late.unwrap_or_default());
+        format!("{how} After {down_for} down, it drains in {drains}.{late}")
     }
 }
 
@@ -116,9 +120,61 @@ impl Escape {
             "parameter": way.map(|way| way.parameter.name()),
             "load": way.and_then(|way| way.load),
             "down_for": time(system, self.down_for),
+            "too_late": way.and_then(|way| way.too_late).map(|steps| time(system, steps)),
             "drains": Vec::from_iter(drains.map(|(load, steps)| json!({ "load": load, "time": time(system, *steps) }))),
             "measures": Vec::from_iter(self.measures.iter().map(measure)),
             "hysteresis": Vec::from_iter(curve.map(|(load, [up, down])| json!({ "load": load, "up": up, "down": down }))),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Builder, Effect, Error, Model, agent, params};
+
+    agent! {
+        /// Its rot spreads while it is under load, and heals at a light load only while it is below `past`.
+        Beam {
+            params { past: u64 }
+            state { rot: u64 }
+            inq: ();
+            potential { self.rot }
+            task main {
+                let load = std::iter::from_fn(|| self.inq.pop()).count();
+                if self.rot > 0 {
+                    self.rot = if load < 5 && self.rot < self.past { self.rot - 1 } else { self.rot + 1 };
+                }
+            }
+        }
+
+        Weight {
+            params { load: usize }
+            outq { beam: () }
+            task main { (0..self.load).for_each(|_| send(beam, ())); }
+        }
+    }
+
+    params! {
+        Roof { load: usize = 10 in 0..=100 => Load, past: u64 = 2_000 in 0..=1_000_000 => Fact }
+    }
+
+    impl Model for Roof {
+        fn wire(&self, system: &mut Builder) -> Result<(), Error> {
+            let weight = system.environment("weight", Weight::new(self.load));
+            let beam = system.add("beam", Beam::new(self.past));
+            system.connect(weight.beam, beam);
+            system.shock(Effect::edit(beam, |beam| beam.rot = 1), 5..6);
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn the_way_out_says_if_a_later_cut_is_too_late() {
+        let told = |past| {
+            Roof::default().past(past).cure().run().unwrap().escape.unwrap().sentences().concat()
+        };
+        assert!(told(2_000).contains("Act quickly"), "{}", told(2_000));
+        let told = told(1_000_000);
+        assert!(told.contains("it drains in") && !told.contains("Act quickly"), "{told}");
     }
 }

@@ -8,15 +8,17 @@ use crate::render::words::{count, number, span};
 
 pub(super) fn words(system: &System, rule: Rule) -> String {
     let task = task(system, rule);
+    let shared =
+        if system.plan.groups[rule.group].replicas > 1 { ", over all replicas" } else { "" };
     match (rule.restraint, system.seconds(1.0)) {
         (Restraint::Delay(steps), _) => {
             format!("delay what {task} sends by {}", span(system, steps))
         }
         (Restraint::Limit(most), Some(step)) => {
-            format!("limit {task} to {} sends a second", number(most / step))
+            format!("limit {task} to {} sends a second{shared}", number(most / step))
         }
         (Restraint::Limit(most), None) => {
-            format!("limit {task} to {} a step", count(most as u64, "send"))
+            format!("limit {task} to {} a step{shared}", count(most as u64, "send"))
         }
         (Restraint::HoldWhile(column), _) => {
             format!("hold {task} while {} is in trouble", owner(system, column))
@@ -54,7 +56,12 @@ pub(super) fn code(system: &System, rule: Rule) -> Vec<String> {
         Restraint::Delay(steps) => vec![within, format!("tentative({send}, {steps}, |_| true);")],
         Restraint::Limit(most) => vec![
             "counters { passed }".to_owned(),
-            within,
+            match group.replicas {
+                1 => within,
+                _ => format!(
+                    "// in a new, single agent that passes on what task {name} sends, as each replica would count for itself:"
+                ),
+            },
             format!("if self.passed < {most} {{ self.passed += 1; {send}; }}"),
         ],
         Restraint::HoldWhile(column) => vec![

@@ -148,7 +148,7 @@ impl Teller<'_> {
         };
         let mut told = match answers {
             Some(answers) => format!("{gets} and answers {}", self.rate(answers.now)),
-            None if load.has_fallen() => format!("{} falls behind", agent.name),
+            None if load.has_fallen() || load.now == 0.0 => format!("{} falls behind", agent.name),
             None => gets,
         };
         if let Some((resource, times)) = self.growth.cost(group).filter(|(_, times)| *times >= 1.5)

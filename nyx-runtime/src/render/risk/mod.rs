@@ -78,7 +78,7 @@ impl Risk {
         let at_most = if worst.starts_with("under") { "" } else { "at most " };
         let bounded = match self.worst_case() < 0.5 {
             true => format!("The chance of a fall within {within} is {at_most}{worst}; {bar}."),
-            false => format!("That is too short to say whether it lasts {within}."),
+            false => format!("That leaves the chance of a fall within {within} open; {bar}."),
         };
         let mut lines = match self.basis {
             Basis::NeverWell => vec![format!("Left alone, {}.", ailment(&self.system, &self.health))],

@@ -158,7 +158,7 @@ impl Growth {
     }
 
     /// All that a task sends.
-    pub(super) fn sent_by(&self, group: usize, task: usize) -> Change {
+    pub(crate) fn sent_by(&self, group: usize, task: usize) -> Change {
         let links = &self.plan().groups[group].links;
         self.change(|activity| links.iter().map(|link| activity.sent[*link][task]).sum())
     }
