@@ -110,6 +110,15 @@ impl Job {
         Self { from, cost: 1.0, request }
     }
 
+    /// What it takes, where a usual request takes `work`.
+    #[inline]
+    pub(super) fn weigh(&self, work: Nanos) -> Nanos {
+        match self.cost {
+            1.0 => work,
+            cost => ((work as f64 * f64::from(cost)) as Nanos).min(1 << 60),
+        }
+    }
+
     pub(super) fn ticket(&self) -> Ticket {
         (self.from, self.request.id, self.request.attempt)
     }

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use crate::parts::clock::Nanos;
+use crate::parts::distribution::Parts;
 use crate::parts::message::Job;
 
 /// When a job is done in the high half, and its place in the low. Jobs are too large to sort.
@@ -14,7 +15,7 @@ pub(super) struct Agenda {
     /// Those that came in order, as all do when work takes a constant time.
     in_order: VecDeque<Key>,
     others: BinaryHeap<Reverse<Key>>,
-    jobs: Vec<Job>,
+    jobs: Vec<(Job, Parts)>,
     vacant: Vec<u32>,
 }
 
@@ -25,7 +26,7 @@ impl Agenda {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, done: Nanos, job: Job) {
+    pub(super) fn push(&mut self, done: Nanos, job: (Job, Parts)) {
         let place = match self.vacant.pop() {
             Some(place) => {
                 self.jobs[place as usize] = job;
@@ -52,7 +53,7 @@ impl Agenda {
 
     /// Takes the first, with when it is done.
     #[inline]
-    pub(super) fn pop(&mut self) -> Option<(Nanos, Job)> {
+    pub(super) fn pop(&mut self) -> Option<(Nanos, (Job, Parts))> {
         let (ordered, other) = self.firsts();
         let key = if ordered <= other { self.in_order.pop_front()? } else { self.others.pop()?.0 };
         self.vacant.push(key as u32);
@@ -76,7 +77,7 @@ impl Agenda {
 
     pub(super) fn retain(&mut self, mut keep: impl FnMut(Nanos, &Job) -> bool) {
         let mut keep = |key: &Key| {
-            let is_kept = keep(time(*key), &self.jobs[*key as u32 as usize]);
+            let is_kept = keep(time(*key), &self.jobs[*key as u32 as usize].0);
             self.vacant.extend((!is_kept).then_some(*key as u32));
             is_kept
         };

@@ -13,7 +13,7 @@ use super::{Cancellation, Discipline, Service};
 use crate::parts::Failure;
 use crate::parts::autoscaler::SYNC_PERIOD;
 use crate::parts::clock::{Clock, NEVER, Nanos, nanos};
-use crate::parts::distribution::{Distribution, mean_of};
+use crate::parts::distribution::{Distribution, Parts, mean_of};
 use crate::parts::message::{Job, Kind, Message, Reply, Request, Ticket, Usage};
 use crate::parts::meter::{Answering, Meter, Metered};
 use crate::parts::overdue::Overdue;
@@ -338,21 +338,21 @@ agent! {
             if service.discipline == Discipline::Codel && self.codel.refuses(start, wait, service.codel()) {
                 return self.turn_away(job, start, Some(Failure::Refused));
             }
-            let mut work = match service.distribution {
+            let mut parts = Parts::default();
+            let work = match service.distribution {
                 Distribution::Constant => self.occupancy,
+                Distribution::LogNormal if self.clock.scale == 1.0 => parts.next(self.occupancy, service.sigma, dice()),
                 spread if self.clock.scale == 1.0 => spread.draw(self.occupancy, service.sigma, dice()),
                 spread => {
                     let mean = mean_of(self.clock.scale, spread.variance(service.sigma), dice());
                     (self.occupancy as f64 * mean) as Nanos
                 }
             };
-            if job.cost != 1.0 {
-                work = ((work as f64 * f64::from(job.cost)) as Nanos).min(1 << 60);
-            }
+            let mut work = job.weigh(work);
             if !service.slowdown.is_zero() {
                 work += nanos(service.slowdown).saturating_mul(self.workers.taken() as u64 + 1).min(1 << 60);
             }
-            self.workers.start(job, start, work, pace);
+            self.workers.start((job, parts), start, work, pace);
             self.waits = (self.waits.0 + wait as i64 as f64, self.waits.1 + 1);
         }
 
@@ -364,8 +364,11 @@ agent! {
         }
 
         fn finish_all_before(&mut self, time: Nanos, pace: &Pace) {
-            while let Some((job, at)) = self.workers.done_before(time) {
-                if let Some(at) = self.finish(job, at) {
+            while let Some(((job, mut parts), at)) = self.workers.done_before(time) {
+                if parts.has_more() {
+                    let work = job.weigh(parts.next(self.occupancy, self.service.sigma, dice()));
+                    self.workers.go_on((job, parts), at, work, pace);
+                } else if let Some(at) = self.finish(job, at) {
                     self.workers.release(at);
                     self.dispatch(pace);
                 }

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use super::agenda::Agenda;
 use super::sharing::Sharing;
 use crate::parts::clock::{NEVER, Nanos};
+use crate::parts::distribution::Parts;
 use crate::parts::message::Job;
 
 /// One step's stretch of time, and how fast work goes in it: 1 as usual, 0 in an outage.
@@ -58,7 +59,7 @@ impl Workers {
         (self.never_used, self.started) = (self.count, 0);
         self.free_since.clear();
         self.sharing.iter_mut().for_each(|sharing| sharing.worked = 0);
-        std::iter::from_fn(|| self.running.pop()).map(|(_, job)| job).collect()
+        std::iter::from_fn(|| self.running.pop()).map(|(_, (job, _))| job).collect()
     }
 
     /// Stops each job in progress for which `when` gives a time, and frees its worker then.
@@ -94,13 +95,19 @@ impl Workers {
 
     /// Gives `job` to the worker that `earliest` found.
     #[inline]
-    pub(super) fn start(&mut self, job: Job, from: Nanos, work: Nanos, pace: &Pace) {
+    pub(super) fn start(&mut self, job: (Job, Parts), from: Nanos, work: Nanos, pace: &Pace) {
         match self.free_since.front() {
             Some(since) if *since <= from => _ = self.free_since.pop_front(),
             _ => self.never_used -= 1,
         }
-        self.started = self.started.wrapping_add(work);
         self.spans = self.spans.wrapping_sub(from);
+        self.go_on(job, from, work, pace);
+    }
+
+    /// Has the worker that holds `job` do so much `work` on it.
+    #[inline]
+    pub(super) fn go_on(&mut self, job: (Job, Parts), from: Nanos, work: Nanos, pace: &Pace) {
+        self.started = self.started.wrapping_add(work);
         let done = match &self.sharing {
             None => pace.finish(from, work),
             Some(sharing) => sharing.finish(from, work, self.running.len()),
@@ -110,7 +117,7 @@ impl Workers {
 
     /// The next job to be done before `time`, with when. Its worker stays taken until `release`.
     #[inline]
-    pub(super) fn done_before(&mut self, time: Nanos) -> Option<(Job, Nanos)> {
+    pub(super) fn done_before(&mut self, time: Nanos) -> Option<((Job, Parts), Nanos)> {
         let next = self.running.next();
         let at = match &mut self.sharing {
             Some(sharing) => {
