@@ -39,6 +39,8 @@ fn loads(layout: &Layout, values: &[Value]) -> Option<String> {
         .filter(|rate| rate.is_finite() && *rate > 0.0)
         .reduce(f64::min)
         .unwrap_or(2.0 * keys.rate);
+    // The range begins at a tenth of that, and must take in today's load.
+    let most = if keys.rate > 0.0 { most.min(10.0 * keys.rate) } else { most };
     let prefix = if layout.is_lone { String::new() } else { format!("{}.", load.name) };
     (most > 0.0).then(|| prefix + &rates(most))
 }

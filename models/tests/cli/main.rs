@@ -14,6 +14,7 @@ mod prove;
 mod ranges;
 mod risk;
 mod run;
+mod safe_side;
 mod shards;
 mod size;
 mod slow;

@@ -32,14 +32,14 @@ const SCALED: &str = "[load.apps]\nrate = 500\narrivals = 'poisson'\n\
     autoscale = { min = 2, max = 20, target = 0.6 }\ncalls = [{ to = 'db', timeout = '1s' }]\n\
     [service.db]\nworkers = 32\nservice_time = '25ms'\n[shock]\non = 'api'\nfor = '3s'\n";
 
-fn nyx(file: &str, verb: &str, flags: &str) -> Outcome {
+pub(crate) fn nyx(file: &str, verb: &str, flags: &str) -> Outcome {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("system.toml"), file).unwrap();
     nyx_in(folder.path(), &format!("{verb} system.toml {flags}"))
 }
 
 #[track_caller]
-fn says(file: &str, verb: &str, flags: &str, parts: &[&str]) -> String {
+pub(crate) fn says(file: &str, verb: &str, flags: &str, parts: &[&str]) -> String {
     let text = Vec::from_iter(nyx(file, verb, flags).stdout.split_whitespace()).join(" ");
     parts.iter().for_each(|part| assert!(text.contains(part), "{part}: {text}"));
     text

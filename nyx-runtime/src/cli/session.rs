@@ -164,11 +164,14 @@ impl Session {
             return Ok(());
         }
         let own = self.subject.model.get(self.subject.model.find(&length)?);
+        let is_longer = own.number() > value.number() && !is_varied(&length);
+        let kept =
+            if is_longer { format!(" These runs keep `{length}={own}`.") } else { String::new() };
         settings.0.extend((own.number() < value.number()).then_some((length, value)));
         self.subject.forget_the_guess();
         self.subject.model = settings.apply(&self.subject.model)?;
         self.subject.notes.push(format!(
-            "No shock was named, so this starts from what `check` found: {}.",
+            "No shock was named, so this starts from what `check` found: {}.{kept}",
             failure.headline()
         ));
         Ok(())

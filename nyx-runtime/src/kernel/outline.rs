@@ -22,6 +22,8 @@ pub struct Outline {
     /// If nobody chose the model's own shock, a sentence that says what it is. A smaller shock
     /// elsewhere then says more.
     pub guess: Option<String>,
+    /// If its load rises later on, a sentence that says so. It is then never shown to last.
+    pub peak: Option<String>,
 }
 
 /// A load, a service or the like.

@@ -151,7 +151,8 @@ pub(crate) fn of_contrast(contrast: &Contrast, own: &Run, subject: &Subject) -> 
         Verdict::Unhealthy { .. } => "It fails even so.",
         _ => "The system left alone.",
     };
-    let describe = |run: &Option<Run>| run.as_ref().map_or(none.clone(), outcome);
+    let describe =
+        |run: &Option<Run>| run.as_ref().map_or(none.clone(), |run| outcome(run, own.seed));
     let headings: [Drawing; 3] = [
         ("No shock", calm_note.to_owned(), Some(&calm)),
         ("A safe shock", describe(&contrast.safe), safe.as_ref()),
@@ -218,12 +219,13 @@ fn window(system: &System, steps: &Range<usize>, all: u64) -> String {
 }
 
 /// Which shock a run got, and what came of it.
-fn outcome(run: &Run) -> String {
+fn outcome(run: &Run, seed: u64) -> String {
     let shock: String = match run.shock.strikes() {
         [] if run.shock.declared => "The model's own shock".to_owned(),
         [] | [_] => run.shock.to_string(),
         [first, rest @ ..] => format!("{first} and {}", count(rest.len() as u64, "more strike")),
     };
+    let shock = if run.random && run.seed != seed { shock + ", with another seed" } else { shock };
     match (run.verdict.recovered_at(), run.verdict.pattern()) {
         (Some(at), _) => format!("{shock}: back to normal at {}.", moment(&run.system, at)),
         (_, Some(pattern)) => format!("{shock}: {}, and it never comes back.", pattern.name()),

@@ -20,6 +20,8 @@ pub(crate) const SLOWDOWN: f64 = 5.0;
 const PART: f64 = 0.25;
 /// A shock comes this long after the busiest stage of the load has begun.
 const ONSET: Duration = Duration::from_secs(5);
+const RISES: &str =
+    "Its load rises in a later stage. To ask about that, give each load its peak as its `rate`.";
 
 /// One of the shocks that `check` tries.
 #[derive(Clone, Copy, Debug)]
@@ -122,6 +124,7 @@ pub(super) fn of(
     outline.own = ranked.iter().position(|(.., is_own)| *is_own);
     outline.sites = ranked.into_iter().map(|(_, _, site, _)| site).collect();
     (outline.components, outline.guess) = (components, graph.guess.clone());
+    outline.peak = peak(graph).map(|_| RISES.to_owned());
     outline
 }
 
@@ -148,11 +151,16 @@ fn triggers(graph: &Graph, index: usize) -> Vec<Trigger> {
 
 fn onset(graph: &Graph) -> Duration {
     let own = graph.shocks.first().map_or(ONSET, |shock| shock.at);
+    peak(graph).map_or(own, |peak| peak + ONSET)
+}
+
+/// When the last load comes to its busiest stage, unless all start at their busiest.
+fn peak(graph: &Graph) -> Option<Duration> {
     let peaks = graph.parts.iter().filter_map(|part| match part {
         Part::Load(load) => load.peak_at(),
         _ => None,
     });
-    peaks.max().map_or(own, |peak| peak + ONSET)
+    peaks.max().filter(|at| !at.is_zero())
 }
 
 fn around(graph: &Graph, demands: &[Demand]) -> Vec<Around> {

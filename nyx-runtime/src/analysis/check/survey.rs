@@ -24,7 +24,7 @@ pub(crate) struct Survey {
 
 pub(crate) struct Point {
     pub(crate) site: Site,
-    /// The shortest shock that was too much, or else the longest tried.
+    /// The shortest shock that was too much, or else the one that it was slowest to come back from.
     pub(crate) length: Duration,
     pub(crate) entry: Entry,
     pub(crate) settings: Settings,
@@ -69,12 +69,14 @@ impl Check {
                 Standing::Doubtful(_) | Standing::Empty => 2,
                 Standing::Holds => 3,
             };
-            (Some(*site) != own, side, point.length, Reverse(point.entry.recovery))
+            let length = Some(point.length).filter(|_| point.entry.standing != Standing::Holds);
+            (Some(*site) != own, side, length, Reverse(point.entry.recovery))
         });
+        let lengths = inquiry.record.entries().filter_map(|(aim, _)| aim.length());
         Ok(Some(Survey {
             components: outline.components.clone(),
             untried: outline.sites.len() - points.len(),
-            longest: points.iter().map(|(_, point)| point.length).fold(LONG, Duration::max),
+            longest: lengths.fold(LONG, Duration::max),
             points: points.into_iter().map(|(_, point)| point).collect(),
         }))
     }
@@ -109,7 +111,9 @@ impl Inquiry {
         let tried = self.record.at(site);
         let worst = tried.iter().find(|(_, entry)| entry.standing == Standing::StaysDown);
         let worst = worst.or(tried.iter().find(|(_, entry)| entry.standing != Standing::Holds));
-        let (length, entry) = *worst.or(tried.last().filter(|(length, _)| *length >= LONG))?;
+        let is_whole = tried.last().is_some_and(|(length, _)| *length >= LONG);
+        let slowest = tried.iter().max_by_key(|(_, entry)| entry.recovery).filter(|_| is_whole);
+        let (length, entry) = *worst.or(slowest)?;
         let held = tried
             .iter()
             .filter(|(shorter, it)| *shorter < length && it.standing == Standing::Holds);

@@ -164,7 +164,7 @@ impl Sizing {
     pub(super) fn loads(&self, failure: Option<&Failure>) -> Part<Sweep> {
         let load = self.study.load.as_ref().ok_or_else(|| unnamed("load to vary", "load"))?;
         let mut grid = Grid::new(self.setup.model.clone());
-        (grid.setup, grid.rank_study) = (self.setup.clone(), false);
+        (grid.setup, grid.is_whole) = (self.setup.clone(), false);
         if self.runs < MAP_RUNS {
             // Each load has its own calm runs too.
             self.afford(3 * FEW_LOADS, "sweep")?;

@@ -123,12 +123,14 @@ pub(crate) fn judge(track: &mut Track, length: Length) -> Result<Judgement, Erro
     Ok(judgement)
 }
 
+pub(crate) const SLOW: Duration = Duration::from_secs(15 * 60);
+
 /// The most steps that a recovery from a `shock` of so many steps may take. Unless it is `asked`
-/// for, that is 15 minutes or ten times the shock. Where steps have no length there is no limit.
+/// for, that is `SLOW` or ten times the shock. Where steps have no length there is no limit.
 pub(crate) fn too_slow(system: &System, shock: u64, asked: Option<Duration>) -> u64 {
     let Some(step) = system.step_length() else { return u64::MAX };
     let steps = |time: Duration| time.div_duration_f64(step) as u64;
-    asked.map_or(steps(Duration::from_secs(15 * 60)).max(shock.saturating_mul(10)), steps)
+    asked.map_or(steps(SLOW).max(shock.saturating_mul(10)), steps)
 }
 
 /// The step at which a failing run went down, if with the same seed and no shock it is down then too.

@@ -43,6 +43,8 @@ pub(crate) enum Basis {
     Climbs,
     /// No run fell, and forking them showed no more than plain sampling does.
     Sampling,
+    /// It would last, but its load rises after the search has ended.
+    Unsteady,
 }
 
 /// What became of some falls.
@@ -138,6 +140,7 @@ impl fmt::Display for Risk {
             _ if self.basis == Basis::NoChance => {
                 return f.write_str("it has no chance in it to tip it over");
             }
+            _ if self.basis == Basis::Unsteady => return f.write_str("its load is not steady"),
             [_, Some(low), _] => write!(f, "no fall was found, and it lasts over {}", time(low))?,
             _ => return f.write_str("it can fall over, though how soon was not found"),
         }

@@ -23,6 +23,8 @@ const SKEW: f64 = 1.15;
 const BATCH: usize = 4;
 /// The fewest ensembles, budget allowing, and the most.
 const ENSEMBLES: [usize; 2] = [12, 4_000];
+/// A rough search that can afford only this share of an ensemble's breadth leaves its fall unweighed.
+const TOO_DEAR: f64 = 0.05;
 
 /// What one ensemble found.
 struct Sample {
@@ -57,9 +59,12 @@ pub(super) fn measure(
     let times = aim.budget as f64 / ENSEMBLES[0] as f64 / (work * steps);
     shape.breadth = (shape.breadth * times.clamp(0.5, 4.0)).max(4.0);
     let fewest = if aim.is_rough { BATCH } else { ENSEMBLES[0] };
+    let mut measurement = Measurement { lifetime: None, falls: Vec::new(), cost: Cost::default() };
+    if aim.is_rough && times < TOO_DEAR {
+        return Ok(measurement);
+    }
     progress.begin("ensembles", None);
 
-    let mut measurement = Measurement { lifetime: None, falls: Vec::new(), cost: Cost::default() };
     let (mut samples, mut made) = (Vec::<Sample>::new(), 0);
     let mut tallies = vec![Tally::default(); shape.gauges.len()];
     loop {

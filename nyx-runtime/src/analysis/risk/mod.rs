@@ -134,6 +134,10 @@ impl RiskSearch {
         let health = Arc::clone(&risk.health);
         if health.is_random() && (health.trouble.is_none() || 2 * health.falls > health.runs) {
             self.by_splitting(&health, &mut risk)?;
+            if self.system.plan.outline.peak.is_some() && !risk.is_a_danger() {
+                (risk.basis, risk.lifetime) = (Basis::Unsteady, [None; 3]);
+                (risk.fall, risk.downtime) = (None, None);
+            }
         }
         Ok(risk)
     }

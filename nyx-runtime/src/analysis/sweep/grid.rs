@@ -1,9 +1,7 @@
 //! A grid over parameters, with a verdict in every cell.
 
-use std::iter::once;
-
 use super::axis::{Axis, Grain};
-use super::cell::{Cell, Role, settings_at, size};
+use super::cell::{Cell, Role, is_named, role, settings_at, size};
 use super::idle;
 use super::load::{self, Load};
 use super::outcome::Outcome;
@@ -13,7 +11,7 @@ use super::settings::Settings;
 use crate::analysis::conditions::conditions;
 use crate::analysis::parallel::each;
 use crate::error::Error;
-use crate::parameters::{AnyModel, Kind, Study};
+use crate::parameters::AnyModel;
 
 /// The most steps along the load of a grid that a study suggests.
 const LOAD_STEPS: u64 = 10;
@@ -26,8 +24,8 @@ const SHOCK_STEPS: u64 = 7;
 pub struct Grid {
     pub(crate) setup: Setup,
     vary: Vec<String>,
-    /// With nothing varied, whether to rank the study's remedies too.
-    pub(crate) rank_study: bool,
+    /// Whether to rank the study's remedies, and hold stable loads to `check`. A report does neither.
+    pub(crate) is_whole: bool,
 }
 
 /// The verdicts over a grid, and what they say about load and remedies.
@@ -39,6 +37,12 @@ pub struct Sweep {
     pub(crate) idle: Vec<(String, Role)>,
     pub(crate) cells: Vec<Cell>,
     pub(crate) loads: Vec<Load>,
+    /// The highest load that passes `check`, if that was asked.
+    pub(crate) checked: Option<Settings>,
+    /// The model has more parts to strike than its own shock does.
+    pub(crate) has_sites: bool,
+    /// The first cell that came back too slowly.
+    pub(crate) slow: Option<usize>,
     pub(crate) ranking: Option<Ranking>,
 }
 
@@ -53,7 +57,7 @@ struct Outline {
 
 impl Grid {
     pub(crate) fn new(model: AnyModel) -> Self {
-        Self { setup: Setup::new(model, 1), vary: Vec::new(), rank_study: true }
+        Self { setup: Setup::new(model, 1), vary: Vec::new(), is_whole: true }
     }
 
     /// Adds a parameter and its values, such as `rate=20..36` or `remedy=none,shared-backoff`.
@@ -74,6 +78,7 @@ impl Grid {
 
     /// Runs every cell. A cell that the model refuses is marked, and the others still run.
     pub fn run(self) -> Result<Sweep, Error> {
+        let (is_whole, is_usual) = (self.is_whole, self.vary.is_empty());
         let Outline { runner, axes, mut roles, candidates, shock } = self.outline(1)?;
         let count = size(&axes);
         runner.setup.progress.begin("cells", Some(count));
@@ -92,9 +97,16 @@ impl Grid {
                 roles[index] = Role::Other;
             }
         }
-        let loads: Vec<Load> = load::classify(&runner, &axes, &roles, &cells)?;
+        let mut loads = load::under_shocks(&runner, &axes, &roles, &cells)?;
+        // Shocks that the user chose are the question, and other parameters would each need a check.
+        let is_checked = is_whole && (is_usual || roles == [Role::Load]);
+        let checked = if is_checked { load::check(&runner, &mut loads)? } else { None };
+        let loads = load::left_alone(&runner, &loads)?;
+        let has_sites =
+            runner.setup.model.system().is_ok_and(|it| !it.plan.outline.sites.is_empty());
+        let slow = cells.iter().position(|it| runner.is_too_slow(&it.settings, &it.outcome));
         let ranking: Option<Ranking> = Ranking::of(&runner, candidates, shock)?;
-        Ok(Sweep { axes, roles, idle, cells, loads, ranking })
+        Ok(Sweep { axes, roles, idle, cells, loads, checked, has_sites, slow, ranking })
     }
 
     /// Makes every `of`th cell's and remedy's runs, from the one at `place`, and keeps their
@@ -130,7 +142,7 @@ impl Grid {
         let runner: Runner = Runner::new(self.setup);
         let roles: Vec<Role> = axes.iter().map(|axis| role(&runner, &study, axis)).collect();
         let mut candidates: Vec<(String, Settings)> = match self.vary.is_empty() {
-            true if self.rank_study => remedies::named(&runner.setup.model, &study)?,
+            true if self.is_whole => remedies::named(&runner.setup.model, &study)?,
             true => Vec::new(),
             false => remedies::varied(&with_role(&axes, &roles, Role::Remedy)),
         };
@@ -199,33 +211,6 @@ fn is_idle(axes: &[Axis], axis: usize, cells: &[Cell]) -> bool {
 fn with_role(axes: &[Axis], roles: &[Role], wanted: Role) -> Vec<Axis> {
     let chosen = axes.iter().zip(roles).filter(|(_, role)| **role == wanted);
     chosen.map(|(axis, _)| axis.clone()).collect()
-}
-
-/// Whether a range from a study is over this axis's parameter.
-fn is_named(range: &Option<String>, axis: &Axis) -> bool {
-    range.as_ref().and_then(|range| range.split('=').next()).map(str::trim) == Some(axis.name())
-}
-
-fn role(runner: &Runner, study: &Study, axis: &Axis) -> Role {
-    let by_custom: bool = study.load.is_none() && ["load", "rate"].contains(&axis.name());
-    if by_custom || is_named(&study.load, axis) {
-        return Role::Load;
-    }
-    // Every value is wired, as the ends of a list say nothing about its middle.
-    let mut systems = (0..=axis.last).filter_map(|index| runner.system(&axis.setting(index)).ok());
-    let leaves_calm_alone: bool = match (systems.next(), systems.next()) {
-        (Some(first), Some(second)) => {
-            once(second).chain(systems).all(|other| first.same_when_calm(&other))
-        }
-        _ => false,
-    };
-    if is_named(&study.shock, axis) || leaves_calm_alone {
-        Role::Shock
-    } else if axis.last > 0 && !axis.is_ordered() && axis.parameter.kind != Kind::Text {
-        Role::Remedy
-    } else {
-        Role::Other
-    }
 }
 
 impl Sweep {

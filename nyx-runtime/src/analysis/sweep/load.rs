@@ -11,6 +11,7 @@ use crate::error::Error;
 use crate::kernel::dice;
 use crate::kernel::shock::Shock;
 use crate::kernel::system::System;
+use crate::sorting::Arrange;
 
 /// How many shocks are drawn from the adversary where none is varied.
 const SAMPLES: u64 = 8;
@@ -50,6 +51,8 @@ pub struct Load {
 pub(crate) enum Culprit {
     Varied(Settings),
     Struck(Shock),
+    /// What `check` found, as a clause.
+    Checked(String),
     Chance,
 }
 
@@ -119,26 +122,38 @@ impl Load {
             self.tipped_by = is_sure.then_some(Culprit::Chance);
         }
         runner.setup.progress.advance(1);
-        Ok(Self { risk: Some(risk), ..self })
+        Ok(Self { risk: Some(risk).filter(|it| it.basis != Basis::Unsteady), ..self })
     }
 }
 
-/// Classifies each load, if one is varied.
-pub(super) fn classify(
-    runner: &Runner,
-    axes: &[Axis],
-    roles: &[Role],
-    cells: &[Cell],
-) -> Result<Vec<Load>, Error> {
-    let loads = under_shocks(runner, axes, roles, cells)?;
+/// Holds the loads that seem stable to `check`, from the highest down, and gives the first to pass.
+pub(super) fn check(runner: &Runner, loads: &mut [Load]) -> Result<Option<Settings>, Error> {
+    let mut stable = Vec::from_iter(loads.iter_mut().filter(|it| it.safety == Safety::Stable));
+    let height = |load: &Load| load.settings.0[0].1.number().unwrap_or(0.0);
+    stable.arrange_by(|a, b| height(b).total_cmp(&height(a)));
+    for load in stable {
+        let Some(check) = runner.check(&load.settings)? else { break };
+        load.tipped_by = check.failure().map(|it| Culprit::Checked(it.headline()));
+        load.safety = match load.tipped_by {
+            Some(_) => Safety::Vulnerable,
+            None if check.passes() => return Ok(Some(load.settings.clone())),
+            None => Safety::Undecided,
+        };
+    }
+    Ok(None)
+}
+
+/// Finds how long each load lasts that no shock has tipped.
+pub(super) fn left_alone(runner: &Runner, loads: &[Load]) -> Result<Vec<Load>, Error> {
     let count = loads.iter().filter(|load| load.has_withstood()).count();
     runner.setup.progress.begin("lifetimes", Some(count as u64));
     let effort = EFFORT[0].min(EFFORT[1] * runner.setup.effort / count as f64);
     each(loads.len(), |index| loads[index].clone().left_alone(runner, effort))
 }
 
-/// The shocks tried are those in the grid, or else the model's own and some from its adversary.
-fn under_shocks(
+/// Classifies each load, if one is varied. The shocks tried are those in the grid, or else the
+/// model's own and some from its adversary.
+pub(super) fn under_shocks(
     runner: &Runner,
     axes: &[Axis],
     roles: &[Role],

@@ -11,6 +11,7 @@ pub(crate) mod outcome;
 mod refine;
 pub(crate) mod remedies;
 pub(crate) mod runner;
+mod safe_side;
 mod search;
 pub(crate) mod settings;
 pub(crate) mod stock;

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::axis::{Axis, Grain};
+use super::cell::{Role, role};
 use super::idle;
 use super::outcome::{Outcome, Side};
 use super::runner::{Runner, Setup, any_ran};
@@ -40,6 +41,10 @@ pub struct Tipping {
     pub(crate) finer: Option<u32>,
     /// How far that length may have moved the edge.
     pub(super) doubt: f64,
+    /// A value that bore this shock and fails `check`, with how as a clause.
+    pub(crate) refuted: Option<(Settings, String)>,
+    /// The first point that came back too slowly.
+    pub(crate) slow: Option<Point>,
 }
 
 /// One value that a search tried.
@@ -80,6 +85,7 @@ impl TippingSearch {
         let mut tipping: Tipping = Tipping::find(&runner, &Settings::default(), axis, self.scan)?;
         any_ran(tipping.points.iter().map(Point::outcome))?;
         tipping.refine(&runner)?;
+        tipping.hold_to_check(&runner)?;
         Ok(tipping)
     }
 
@@ -135,7 +141,37 @@ impl Tipping {
         let Search { tried, reversed, .. } = Search::run(runner, base, &axis, scan)?;
         let point = |(index, outcome)| Point { index, value: axis.value(index), outcome };
         let points = tried.into_iter().map(point).collect();
-        Ok(Self { points, reversed, axis, step: None, finer: None, doubt: 0.0 })
+        Ok(Self {
+            points,
+            reversed,
+            axis,
+            step: None,
+            finer: None,
+            doubt: 0.0,
+            refuted: None,
+            slow: None,
+        })
+    }
+
+    /// The search has one shock, and no limit on a recovery. This asks what `check` makes of its safe side.
+    fn hold_to_check(&mut self, runner: &Runner) -> Result<(), Error> {
+        let setting = |point: &Point| self.axis.setting(point.index);
+        let slow = self.outward().find(|it| runner.is_too_slow(&setting(it), &it.outcome)).cloned();
+        let safe =
+            [self.survived(), self.points.first().filter(|_| self.first_failure().is_none())];
+        let mut safe = Vec::from_iter(safe.into_iter().flatten().map(setting));
+        safe.dedup();
+        if self.is_idle() || role(runner, &runner.setup.model.study()?, &self.axis) == Role::Shock {
+            safe.clear();
+        }
+        for settings in safe {
+            if let Some(failure) = runner.check(&settings)?.and_then(|check| check.failure) {
+                self.refuted = Some((settings, failure.headline()));
+                break;
+            }
+        }
+        self.slow = slow;
+        Ok(())
     }
 
     /// The smallest value that was shown to fail; in a random model, at which at least half of the

@@ -251,7 +251,7 @@ impl Telling<'_> {
         let (name, room) = *self.found.check.least_headroom().first()?;
         let is_unhealthy = self.found.check.failure().is_some_and(|it| it.kind == Kind::Unhealthy);
         (room.is_finite() && !is_unhealthy).then(|| {
-            format!("By arithmetic, retries and misses can outrun no service below {} of today's load; `{name}` is the first.", percent(room))
+            format!("By arithmetic, retries and misses can outrun no service while every load is below {} of today's; `{name}` is the first.", percent(room))
         })
     }
 }

@@ -50,6 +50,7 @@ impl Risk {
             Basis::NoChance => "has no chance in it to tip it over".to_owned(),
             Basis::Falls => format!("falls over after about {}", self.age(mean)),
             Basis::Glimpse => "can fall over, though how soon was not found".to_owned(),
+            Basis::Unsteady => "was not followed to its peak".to_owned(),
             Basis::Climbs | Basis::Sampling => format!("lasts over {}", self.age(low)),
         }
     }
@@ -106,8 +107,10 @@ impl Risk {
                     self.age(Some(10.0 * self.system.plan.patience as f64))
                 ),
             ],
+            Basis::Unsteady => vec!["A lifetime is for a steady load.".to_owned()],
             Basis::Sampling => vec![format!("No fall was found. What was run shows that it {}.", self.fate()), bounded],
         };
+        lines.extend(self.system.plan.outline.peak.clone().filter(|_| self.health.is_random()));
         lines.extend(self.downtime.map(|downtime| self.afterwards(downtime)));
         lines
     }
@@ -191,6 +194,7 @@ impl Presentation for RiskView {
         let next = match risk.basis {
             _ if risk.health.trouble.is_some() => subject.command("run", &["--shock", "none"]),
             _ if risk.lasts() => subject.command("analyze", &[]),
+            Basis::Unsteady => subject.command("list", &[]),
             Basis::Falls if risk.probability() >= BAR => self
                 .replay(subject)
                 .unwrap_or_else(|| subject.command("risk", &["--out", "nyx-out"])),

@@ -41,7 +41,9 @@ impl Sweep {
         match Layout::of_loads(self).filter(|layout| layout.others.is_empty()) {
             Some(layout) => {
                 let first = format!("It is {}.", self.safeties(&layout, 0));
-                [first].into_iter().chain(self.lifetimes()).collect::<Vec<String>>().join(" ")
+                let unchecked = self.is_unchecked().then(|| loads::UNCHECKED.to_owned());
+                Vec::from_iter([first].into_iter().chain(unchecked).chain(self.lifetimes()))
+                    .join(" ")
             }
             None => self.idle.iter().fold(format!("{}.", self.census()), |text, (name, _)| {
                 format!("{text} {}", super::no_effect(name))
@@ -64,6 +66,8 @@ impl Sweep {
                 cell.settings
             ));
         }
+        let slow = self.slow.map(|cell| &self.cells[cell]);
+        lines.extend(slow.map(|cell| outcome::too_slow(&cell.settings, &cell.outcome)));
         if self.cells.iter().any(|cell| cell.outcome.is_random() && cell.outcome.runs() == 1) {
             lines
                 .push("The model is random and each cell is one run; --runs 10 tries more.".into());
@@ -102,6 +106,8 @@ impl Sweep {
             .or(first(&[Mark::Fell]).map(|cell| &cell.settings));
         if let Some(ranking) = &self.ranking {
             ranking.next_command(subject)
+        } else if let Some((settings, _)) = self.refuted() {
+            subject.varied(settings, None).command("check", &[])
         } else if let Some(settings) = by_chance {
             subject.varied(settings, None).command("risk", &[])
         } else if let Some(cell) = first(&[Mark::Metastable, Mark::Mixed]) {
@@ -163,6 +169,9 @@ impl Presentation for Sweep {
         };
         let holds = |load: &Load| load.safety() == Safety::Stable || load.shocks == 0;
         let is_empty = self.idle.iter().any(|(_, role)| matches!(role, Role::Load | Role::Shock));
-        !is_empty && self.cells.iter().all(recovers) && self.loads.iter().all(holds)
+        !is_empty
+            && self.slow.is_none()
+            && self.cells.iter().all(recovers)
+            && self.loads.iter().all(holds)
     }
 }

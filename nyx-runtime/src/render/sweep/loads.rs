@@ -8,10 +8,13 @@ use crate::analysis::risk::lifetime::Risk;
 use crate::analysis::sweep::cell::Role;
 use crate::analysis::sweep::grid::Sweep;
 use crate::analysis::sweep::load::{Culprit, Load, Safety};
+use crate::analysis::sweep::settings::Settings;
 use crate::render::words::{self, count};
 
 /// The most stretches of load in a sentence, and the most sentences.
 const MOST: usize = 12;
+pub(super) const UNCHECKED: &str =
+    "Other shocks may tip a lower load, so confirm yours with `check`.";
 
 impl Sweep {
     /// One row of loads, as "stable at rate=5..15 and vulnerable at 20".
@@ -92,7 +95,28 @@ impl Sweep {
             0 | 1 => "the model's own".to_owned(),
             _ => format!("the model's own and {} from its adversary", most - 1),
         };
-        format!("Stable means that it recovered from every shock tried: {shocks}.")
+        let others = match &self.checked {
+            Some(load) => format!(" The highest, {load}, also passes `check`."),
+            None if self.is_unchecked() => format!(" {UNCHECKED}"),
+            None => String::new(),
+        };
+        let refuted =
+            String::from_iter(self.refuted().map(|(load, why)| format!(" With {load}, {why}.")));
+        format!("Stable means that it recovered from every shock tried: {shocks}.{others}{refuted}")
+    }
+
+    /// Whether it calls a load stable that `check` would try in more ways.
+    pub(super) fn is_unchecked(&self) -> bool {
+        let is_stable = |load: &Load| load.safety() == Safety::Stable;
+        self.has_sites && self.checked.is_none() && self.loads.iter().any(is_stable)
+    }
+
+    /// The first load that only `check` tipped, and how.
+    pub(super) fn refuted(&self) -> Option<(&Settings, &str)> {
+        self.loads.iter().find_map(|load| match &load.tipped_by {
+            Some(Culprit::Checked(why)) => Some((&load.settings, why.as_str())),
+            _ => None,
+        })
     }
 }
 
@@ -100,6 +124,7 @@ pub(super) fn json(load: &Load) -> Json {
     let tipped_by: Option<String> = load.tipped_by.as_ref().map(|culprit| match culprit {
         Culprit::Varied(settings) => settings.to_string(),
         Culprit::Struck(shock) => shock.to_string(),
+        Culprit::Checked(_) => "check".to_owned(),
         Culprit::Chance => "none".to_owned(),
     });
     json!({

@@ -4,6 +4,7 @@ use serde_json::{Value as Json, json};
 
 use crate::analysis::numerals::Elapsed;
 use crate::analysis::sweep::outcome::Outcome;
+use crate::analysis::sweep::settings::Settings;
 use crate::analysis::verdict::{Pattern, Verdict};
 use crate::parameters::Value;
 use crate::render::chart::{Color, theme};
@@ -158,4 +159,9 @@ pub(super) fn row(outcome: &Outcome) -> [Cell; 10] {
 /// A parameter's value in CSV. Durations are seconds.
 pub(crate) fn field(value: &Value) -> Cell {
     value.number().map_or_else(|| value.to_string().into(), Cell::Number)
+}
+
+pub(super) fn too_slow(settings: &Settings, outcome: &Outcome) -> String {
+    let time = seconds(outcome.time_to_recover().map_or(0.0, |taken| taken.time()));
+    format!("With {settings} it takes {time} to come back, which is too slow to pass.")
 }

@@ -63,6 +63,9 @@ impl Tipping {
             varied.model.detail.finer = self.finer.unwrap_or(varied.model.detail.finer);
             varied
         };
+        if let Some((settings, _)) = &self.refuted {
+            return subject.varied(settings, None).command("check", &[]);
+        }
         match (self.doubts().next(), self.first_failure().or(self.first_loss())) {
             _ if self.is_idle() => subject.command("list", &[]),
             (_, None) if self.is_frail() => subject.command("risk", &[]),
@@ -101,6 +104,7 @@ impl Presentation for Tipping {
             "reversed": self.is_reversed(),
             "monotonic": self.is_monotonic(),
             "exhaustive": self.is_exhaustive(),
+            "check_fails_with": self.refuted.as_ref().map(|(settings, _)| settings),
             "undecided": self.doubts().map(|point| &point.value).collect::<Vec<&Value>>(),
             "random": self.is_random(),
             "confidence": self.is_random().then(|| sides(self.bracket())),
@@ -119,6 +123,7 @@ impl Presentation for Tipping {
     }
 
     fn shows_recovery(&self) -> bool {
-        self.always_recovers() && !self.is_idle() && !self.is_frail()
+        let is_unsafe = self.is_frail() || self.refuted.is_some() || self.slow.is_some();
+        self.always_recovers() && !self.is_idle() && !is_unsafe
     }
 }

@@ -1,0 +1,77 @@
+//! What `sweep`, `tipping` and `risk` call safe, where one shock or one load is not the whole story.
+
+use crate::timers::{nyx, says};
+
+/// `search` is the busiest, and sheds. Retries outrun `pay` from 133 a second on.
+const SHOP: &str = "[load.users]\nrate = 100\ncalls = [{ to = 'web', timeout = '3s' }]\n\
+    [service.web]\nworkers = 8\nservice_time = '5ms'\ncalls = [\
+    { to = 'search', timeout = '500ms', attempts = 3, retry_throttling = true }, \
+    { to = 'pay', timeout = '500ms', attempts = 3, share = 0.2 }]\n\
+    [service.search]\nworkers = 8\nservice_time = '30ms'\nshed_above = 40\n\
+    [service.pay]\nworkers = 4\nservice_time = '50ms'\n";
+
+/// With no retries it always comes back, and at 99 a second that takes 99 times as long as the stall.
+const FULL: &str = "[load.users]\nrate = 99\ncalls = [{ to = 'db', timeout = '1s' }]\n\
+    [service.db]\nworkers = 1\nservice_time = '10ms'\n[shock]\non = 'db'\nfor = '12s'\n";
+
+fn passes(file: &str, verb: &str, flags: &str) -> bool {
+    nyx(file, verb, &format!("{flags} --check")).status == 0
+}
+
+#[test]
+fn a_stable_load_must_bear_a_shock_at_any_part() {
+    let told = ["stable at users.rate=100 and vulnerable at 150", "of `pay`", "passes `check`"];
+    says(SHOP, "sweep", "--vary users.rate=100,150", &told);
+    assert!(!passes(SHOP, "sweep", "--vary users.rate=100,150"));
+    assert!(passes(SHOP, "sweep", "--vary users.rate=50,100"));
+    let chosen = "--vary users.rate=100,150 --vary shock_for=1s,2s";
+    says(SHOP, "sweep", chosen, &["stable at users.rate=100..150", "confirm yours with `check`"]);
+}
+
+#[test]
+fn the_safe_side_of_a_tipping_point_must_too() {
+    let flags = "--vary pay.workers=3..5 --runs 2";
+    says(
+        SHOP,
+        "tipping",
+        flags,
+        &["NO TIPPING POINT", "That is for one shock. With pay.workers=3"],
+    );
+    assert!(!passes(SHOP, "tipping", flags));
+    assert!(passes(SHOP, "tipping", "--vary pay.workers=4..5 --runs 2"));
+}
+
+#[test]
+fn a_recovery_that_is_too_slow_passes_neither() {
+    for verb in ["sweep", "tipping"] {
+        says(FULL, verb, "--vary shock_for=1s,12s", &["With shock_for=12s it takes", "too slow"]);
+        assert!(!passes(FULL, verb, "--vary shock_for=1s,12s"));
+        assert!(passes(FULL, verb, "--vary shock_for=1s,12s --recover-within 1h"));
+    }
+}
+
+#[test]
+fn the_usual_loads_of_a_sweep_begin_no_higher_than_todays() {
+    let json = nyx(FULL, "sweep", "--set users.rate=2 --steps 2000 --format json").json();
+    assert_eq!(json["loads"][0]["params"]["users.rate"], 2.0, "{json}");
+}
+
+#[test]
+fn a_load_that_rises_later_is_not_shown_to_last() {
+    let file = "[load.users]\nrate = 35\narrivals = 'poisson'\nstages = [{ at = '1min', rate = 36 }]\n\
+        calls = [{ to = 'db', timeout = '2s' }]\n[service.db]\nworkers = 2\nservice_time = '40ms'\n\
+        service_dist = 'exponential'\nshed_above = 40\n";
+    says(file, "risk", "--within 1min --effort 0.2", &["NOT SHOWN", "its peak as its `rate`"]);
+    says(file, "risk", "--within 1min --effort 0.2 --set users.rate=36", &["LASTS"]);
+}
+
+#[test]
+fn a_fall_that_takes_one_very_long_request_is_weighed() {
+    // By a separate event simulation, with 1,000 falls: 15.4 hours.
+    let file = "[load.users]\nrate = 40\narrivals = 'poisson'\n\
+        calls = [{ to = 'node', timeout = '5s', attempts = 4 }]\n\
+        [service.node]\nworkers = 1\np50 = '5ms'\np99 = '150ms'\n";
+    let json = nyx(file, "risk", "--effort 0.3 --format json").json();
+    let hours = json["lifetime"]["mean"].as_f64().unwrap() / 3_600.0;
+    assert!((10.0..25.0).contains(&hours), "{json}");
+}
