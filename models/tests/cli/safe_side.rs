@@ -51,6 +51,12 @@ fn a_recovery_that_is_too_slow_passes_neither() {
 }
 
 #[test]
+fn a_service_that_sheds_an_overload_is_not_said_to_fall_by_chance() {
+    let file = SHOP.replace("rate = 100", "rate = 293\narrivals = 'poisson'");
+    says(&file, "check", "", &["unhealthy", "`search` gets 293/s before any retry"]);
+}
+
+#[test]
 fn the_usual_loads_of_a_sweep_begin_no_higher_than_todays() {
     let json = nyx(FULL, "sweep", "--set users.rate=2 --steps 2000 --format json").json();
     assert_eq!(json["loads"][0]["params"]["users.rate"], 2.0, "{json}");

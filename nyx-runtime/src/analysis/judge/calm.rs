@@ -8,6 +8,7 @@ use super::watch::Watch;
 use crate::analysis::track::Track;
 use crate::analysis::verdict::Pattern;
 use crate::error::Error;
+use crate::kernel::outline::Component;
 use crate::kernel::system::Plan;
 
 /// A fall that begins within this many patiences, after one slow wait, is a fall at once.
@@ -121,8 +122,10 @@ impl Calm {
                 seen.extend(figure.map(|(_, value)| (*value, end as f64)));
             }
         }
-        self.at_once
-            .extend(fall.filter(|_| left <= AT_ONCE * patience + track.longest_wait as usize));
+        // An overloaded service that sheds may dip to zero for a while, and its fall is no bad luck.
+        let is_bound_to = left <= AT_ONCE * patience + track.longest_wait as usize
+            || plan.outline.components.iter().any(Component::is_overloaded);
+        self.at_once.extend(fall.filter(|_| is_bound_to));
         Ok(())
     }
 
