@@ -87,12 +87,12 @@ impl Distribution {
         }
     }
 
-    /// How many times the mean is passed by about one draw in a thousand million.
-    pub(super) fn reach(self, sigma: f64) -> f64 {
+    /// How many times the mean is passed by all of `count` draws, about once in a thousand million.
+    pub(super) fn reach(self, sigma: f64, count: f64) -> f64 {
         match self {
             Self::Constant => 1.0,
-            Self::Exponential => 20.0,
-            Self::LogNormal => log_normal(sigma, 6.0),
+            Self::Exponential => 20.0 / count,
+            Self::LogNormal => log_normal(sigma, 6.0 / count.sqrt()),
         }
     }
 

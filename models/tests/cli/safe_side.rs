@@ -57,6 +57,14 @@ fn a_service_that_sheds_an_overload_is_not_said_to_fall_by_chance() {
 }
 
 #[test]
+fn the_guessed_shock_is_noted_only_where_it_is_used() {
+    says(SHOP, "run", "", &["The outage is on"]);
+    for (verb, flags) in [("run", "--shock none"), ("risk", "--effort 0.05")] {
+        assert!(!says(SHOP, verb, flags, &["system.toml"]).contains("The outage is on"));
+    }
+}
+
+#[test]
 fn the_usual_loads_of_a_sweep_begin_no_higher_than_todays() {
     let json = nyx(FULL, "sweep", "--set users.rate=2 --steps 2000 --format json").json();
     assert_eq!(json["loads"][0]["params"]["users.rate"], 2.0, "{json}");
@@ -80,4 +88,46 @@ fn a_fall_that_takes_one_very_long_request_is_weighed() {
     let json = nyx(file, "risk", "--effort 0.3 --format json").json();
     let hours = json["lifetime"]["mean"].as_f64().unwrap() / 3_600.0;
     assert!((10.0..25.0).contains(&hours), "{json}");
+}
+
+/// Two workers, whose longest requests take minutes.
+fn slow(rate: f64, timeout: &str, [p50, p99]: [&str; 2]) -> String {
+    format!(
+        "[load.users]\nrate = {rate}\narrivals = 'poisson'\n\
+         calls = [{{ to = 'api', timeout = '{timeout}', attempts = 3 }}]\n\
+         [service.api]\nworkers = 2\np50 = '{p50}'\np99 = '{p99}'\n"
+    )
+}
+
+#[test]
+fn a_service_that_long_requests_can_clog_is_stalled_for_as_long() {
+    let file = slow(1.75, "10s", ["100ms", "5s"]);
+    says(&file, "check", "", &["FAILS", "stall of `api` keeps it down"]);
+    // The same load on each of many workers leaves too many to spare.
+    let many = says(&file, "check", "--set api.workers=20 --set users.rate=17.5", &["system.toml"]);
+    assert!(!many.contains("went up to"), "{many}");
+}
+
+#[test]
+fn a_system_too_slow_for_any_stall_is_asked_how_long_it_lasts() {
+    // By a separate event simulation it falls after 7.7 days.
+    let file = slow(0.181, "300s", ["5s", "60s"]);
+    says(&file, "check", "", &["FAILS: chance alone tips it over"]);
+    let told = ["Chance alone tips it over. `users` retries `api` after 300 s"];
+    says(&file, "cure", "--vary users.api.attempts", &told);
+    says(&file, "check", "--set users.rate=0.08", &["PASSES"]);
+}
+
+#[test]
+fn a_fall_that_is_too_dear_to_weigh_is_left_unweighed() {
+    let file = slow(2.55, "5s", ["50ms", "3s"]);
+    says(&file, "risk", "--effort 0.2", &["NOT SHOWN"]);
+}
+
+#[test]
+fn rare_spells_in_a_long_calm_run_are_no_fall() {
+    let file = "[load.users]\nrate = 10.5\narrivals = 'poisson'\n\
+        calls = [{ to = 'api', timeout = '5s', attempts = 2 }]\n[service.api]\nworkers = 2\n\
+        replicas = 4\np50 = '100ms'\np99 = '2s'\nmax_fails = 1\nfail_timeout = '60s'\n";
+    says(file, "run", "--shock none --steps 2000000 --seed 1", &["RECOVERED"]);
 }

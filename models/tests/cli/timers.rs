@@ -138,6 +138,7 @@ fn ejections_that_go_on_for_some_seeds_only_are_found_beyond_the_plan() {
         says(file, "run", &flags, &["METASTABLE"]);
     }
     says(file, "check", "--set users.rate=100", &["PASSES"]);
+    says(file, "faults", "", &["users.api.healthy is"]);
 }
 
 #[test]

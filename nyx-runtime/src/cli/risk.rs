@@ -23,12 +23,13 @@ pub(super) struct Arguments {
     vary: Option<String>,
 }
 
-pub(super) fn risk(session: Session, arguments: Arguments) -> Result<Ending, Error> {
+pub(super) fn risk(mut session: Session, arguments: Arguments) -> Result<Ending, Error> {
     if session.flags.steps.is_some() {
         return Err(Error::input(
             "`risk` takes no `--steps`; give the time with `--within`, and the work with `--effort`",
         ));
     }
+    session.subject.forget_the_guess();
     let within: Option<Span> = arguments.within.as_deref().map(str::parse).transpose()?;
     let search = |system: &System, share: f64| {
         let search =

@@ -32,8 +32,11 @@ pub(super) struct Arguments {
     agent: Vec<String>,
 }
 
-pub(super) fn run(session: Session, arguments: Arguments) -> Result<Ending, Error> {
+pub(super) fn run(mut session: Session, arguments: Arguments) -> Result<Ending, Error> {
     let shock: Shock = arguments.shock.as_deref().map(str::parse).transpose()?.unwrap_or_default();
+    if !shock.declared {
+        session.subject.forget_the_guess();
+    }
     session.foresee(|forecast| forecast.runs(&shock, 1.0))?;
     present(&session, &arguments, |trial| trial.shock(shock).run())
 }

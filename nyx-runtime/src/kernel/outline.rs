@@ -73,7 +73,7 @@ pub struct Site {
     /// Something here acts only on long trouble, so a short shock may be worse than a long one.
     pub has_threshold: bool,
     /// How long it must last to set off all that could outrun its component, such as the retries
-    /// after a long timeout. It is then tried for so long too, up to five minutes.
+    /// after a long timeout, or how long chance may stall it. It is then tried for so long too, up to five minutes.
     pub outlasts: Duration,
     /// The settings, as `--set` takes them, that make this the model's own shock.
     pub settings: Option<Vec<String>>,

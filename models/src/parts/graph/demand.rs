@@ -19,7 +19,8 @@ pub(super) struct Demand {
     pub(super) source: Option<(usize, f64)>,
     /// What it can do, if that has a limit.
     pub(super) capacity: Option<f64>,
-    /// If its demand can outrun it, the seconds that a stall must last to call up all of that.
+    /// If its demand can outrun it, the seconds that a stall must last to call up all of that, or
+    /// those for which chance may stall it if they are more.
     pub(super) build_up: f64,
     /// Its demand can outrun it, or it has a feedback of its own.
     pub(super) is_fragile: bool,
@@ -37,6 +38,7 @@ pub(super) fn of(graph: &Graph, places: &[Place]) -> Vec<Demand> {
         };
         let (mut most, mut allowed) = (all[index].most + own, all[index].allowed + own);
         all[index].most = most;
+        let mut clog = 0.0_f64;
         let has_feedback = match part {
             Part::Caller(caller) => {
                 most *= f64::from(caller.attempts);
@@ -49,6 +51,7 @@ pub(super) fn of(graph: &Graph, places: &[Place]) -> Vec<Demand> {
             Part::Service(service) => {
                 let held = if service.blocking { place.sure_latency_below } else { 0.0 };
                 all[index].capacity = Some(service.throughput(held));
+                clog = service.clog(place.rate);
                 let slows = !service.slowdown.is_zero() || service.cores.is_some();
                 slows || service.error_rate > 0.0
             }
@@ -57,7 +60,7 @@ pub(super) fn of(graph: &Graph, places: &[Place]) -> Vec<Demand> {
         };
         let is_outrun = all[index].capacity.is_some_and(|it| it < MARGIN * allowed * place.skew);
         all[index].is_fragile = is_outrun || has_feedback || part.has_threshold();
-        all[index].build_up = if is_outrun { build_ups[index] } else { 0.0 };
+        all[index].build_up = if is_outrun { clog.max(build_ups[index]) } else { 0.0 };
         for link in part.links() {
             build_ups[link.to] = build_ups[link.to].max(build_ups[index]);
             let (callee, sent) = (&mut all[link.to], most * link.count());

@@ -211,7 +211,7 @@ impl Bounds<'_> {
 
     fn service(&mut self, index: usize, service: &Service, place: &Place) {
         let time = service.service_time.as_secs_f64();
-        let tail = service.distribution.reach(service.sigma) - 1.0;
+        let tail = service.distribution.reach(service.sigma, 1.0) - 1.0;
         let spare = (1.0 - place.rate * place.skew / service.throughput(0.0)).abs();
         let shocks = || self.graph.episodes().map(|episode| &episode.trigger);
         self.forbid(

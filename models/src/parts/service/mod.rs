@@ -212,6 +212,14 @@ impl Service {
         pooled.min(self.replicas as f64 * self.lanes() as f64 / self.service_time.as_secs_f64())
     }
 
+    /// The seconds for which long requests may hold all the workers that a replica can spare at this
+    /// `rate`. That takes so many at once that together they are as rare as one in a thousand million.
+    pub(super) fn clog(&self, rate: f64) -> f64 {
+        let time = self.service_time.as_secs_f64();
+        let spare = (self.workers as f64 - rate * time / self.replicas as f64).max(0.0);
+        time * self.distribution.reach(self.sigma, spare.floor() + 1.0)
+    }
+
     /// The length of a queue that it clears in `time`.
     pub(crate) fn clears_in(&self, time: Duration) -> usize {
         (self.throughput(0.0) * time.as_secs_f64()).min(1e7) as usize

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::failure::{Failure, Kind};
 use super::inquiry::{Inquiry, LONG_RECOVERY};
-use super::plan::extras;
+use super::plan::{LONG, extras};
 use super::record::{Aim, Entry};
 use crate::analysis::judge::too_slow;
 use crate::analysis::prover::proof::Proof;
@@ -81,7 +81,7 @@ impl Inquiry {
         if sites.iter().any(|it| it.has_threshold && components[it.component].relapse.is_some()) {
             self.record.doubt_rounds(long);
         }
-        self.fall(has_sites)
+        self.fall()
     }
 
     /// Goes beyond the plan, for as long as a small share of the effort lasts.
@@ -130,12 +130,12 @@ impl Inquiry {
     }
 
     /// A fall by chance. Where there are sites, their shocks do all that chance can and more, so it
-    /// is sought only if a calm run fell.
-    fn fall(&self, has_sites: bool) -> Result<Option<Failure>, Error> {
-        if !self.health.is_random()
-            || has_sites && self.health.falls == 0
-            || self.is_proved && self.health.falls == 0
-        {
+    /// is sought only if a calm run fell, or the system is so slow that they may not.
+    fn fall(&self) -> Result<Option<Failure>, Error> {
+        let sites = &self.system.plan.outline.sites;
+        let is_covered =
+            self.is_proved || !sites.is_empty() && sites.iter().all(|it| it.outlasts <= LONG);
+        if !self.health.is_random() || is_covered && self.health.falls == 0 {
             return Ok(None);
         }
         let risk = self.system.risk().seed(self.seed).rough(RISK_EFFORT * self.effort).run()?;

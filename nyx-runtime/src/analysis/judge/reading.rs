@@ -148,6 +148,13 @@ impl Course {
         &self.values[self.values.len() / 2..]
     }
 
+    /// Whether it is in trouble for under a quarter of the window.
+    fn is_mostly_well(&self) -> bool {
+        let start = self.values.len() / 2;
+        let lengths = self.troubles.iter().map(|it| it.end.saturating_sub(it.start.max(start)));
+        4 * lengths.sum::<usize>() < self.window().len()
+    }
+
     /// Whether it is away from normal all through the window.
     fn is_raised(&self, trend: Trend) -> bool {
         let above = |values: &[f64]| self.norm.is_exceeded_by(values);
@@ -220,8 +227,13 @@ impl<'a> Reading<'a> {
         let trends: Vec<(&Course, Trend)> = (self.courses.iter().filter(is_astray))
             .map(|course| (course, trend::of(course.window(), self.random)))
             .collect();
+        // A long run meets more bad luck than the calm ones did, and is not down for that.
+        let is_luck = earlier.is_some()
+            && trends
+                .iter()
+                .all(|(course, trend)| *trend == Trend::Level && course.is_mostly_well());
         self.runaway(&trends)
-            .or_else(|| self.failure(&trends))
+            .or_else(|| self.failure(&trends).filter(|_| !is_luck))
             .or_else(|| earlier.filter(|_| latest.normal_from() < after).map(recovered))
             .or_else(|| self.recovery_ahead(&trends))
             .unwrap_or_else(|| self.doubt(&trends, latest))

@@ -136,7 +136,7 @@ impl fmt::Display for Obstacle {
                 if !changing.is_empty() {
                     write!(f, " (`{}` kept changing)", changing.join("`, `"))?;
                 }
-                f.write_str("; a proof needs bounded queues, and no ids or counts that only grow")
+                f.write_str("; a proof needs bounded queues, and no ids or counts that only grow, or else a higher `max_steps`")
             }
             Self::ContinuousDraw => f.write_str(
                 "the model makes continuous draws (`uniform` or `sample`), whose outcomes cannot \

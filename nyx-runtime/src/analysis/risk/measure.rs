@@ -23,7 +23,7 @@ const SKEW: f64 = 1.15;
 const BATCH: usize = 4;
 /// The fewest ensembles, budget allowing, and the most.
 const ENSEMBLES: [usize; 2] = [12, 4_000];
-/// A rough search that can afford only this share of an ensemble's breadth leaves its fall unweighed.
+/// A search that can afford only this share of an ensemble's breadth leaves its fall unweighed.
 const TOO_DEAR: f64 = 0.05;
 
 /// What one ensemble found.
@@ -60,7 +60,7 @@ pub(super) fn measure(
     shape.breadth = (shape.breadth * times.clamp(0.5, 4.0)).max(4.0);
     let fewest = if aim.is_rough { BATCH } else { ENSEMBLES[0] };
     let mut measurement = Measurement { lifetime: None, falls: Vec::new(), cost: Cost::default() };
-    if aim.is_rough && times < TOO_DEAR {
+    if times < TOO_DEAR {
         return Ok(measurement);
     }
     progress.begin("ensembles", None);

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{DAYS, rules};
+use crate::analysis::check::failure::Kind;
 use crate::analysis::cure::change::{Change, Move};
 use crate::analysis::cure::days::{Day, Everyday};
 use crate::analysis::cure::margin::Margin;
@@ -124,7 +125,11 @@ impl Cures {
             told => told,
         };
         let cause = self.cause.as_ref().filter(|_| !self.check.is_overloaded());
-        let cause = cause.map(|it| told(it).join(" "));
+        // No shock shows the loop of a fall by chance, so that rests on arithmetic.
+        let is_fall = self.check.failure().is_some_and(|it| it.kind == Kind::Falls);
+        let is_unseen = is_fall && cause.is_some_and(|it| it.loops.is_empty());
+        let sums = self.check.arithmetic(&|_| None).filter(|_| is_unseen);
+        let cause = sums.or_else(|| cause.map(|it| told(it).join(" ")));
         [failure, self.check.relapse(), symptom, cause].into_iter().flatten().collect()
     }
 

@@ -9,7 +9,7 @@ use crate::kernel::system::{GroupPlan, System};
 use crate::render::words::{count, list, number, percent, span};
 
 /// The most watched values that are quoted.
-const MAX_SIGNS: usize = 2;
+const MAX_SIGNS: usize = 3;
 
 struct Teller<'a> {
     diagnosis: &'a Diagnosis,
@@ -174,7 +174,8 @@ impl Teller<'_> {
         let sign = |column: usize| {
             let Change { now, usual } = self.growth.value(column);
             let (name, [is, was]) = (&plan.columns[column], [now, usual].map(roughly));
-            (now > 2.0 * usual && now > 0.0).then(|| format!("{name} is {is} (usually {was})"))
+            let is_far = now > 2.0 * usual && now > 0.0 || usual > 0.0 && now < 0.7 * usual;
+            is_far.then(|| format!("{name} is {is} (usually {was})"))
         };
         let signs = agent.columns.clone().filter(is_sign).filter_map(sign).take(MAX_SIGNS);
         let signs = Vec::from_iter(signs.filter(|_| self.lead.proof != Proof::Deferral));
