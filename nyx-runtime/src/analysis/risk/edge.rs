@@ -110,7 +110,7 @@ impl<'a> Chart<'a> {
                     .map(|step| sign * probe.track.series.row(step)[column])
                     .fold(start, f64::max),
                 Gauge::Held => probe.track.held[steps].iter().copied().fold(start, f64::max),
-                Gauge::Field(..) | Gauge::Away => start,
+                Gauge::Field(..) | Gauge::Away | Gauge::Waiting => start,
             }
         };
         self.returned.push(self.gauges.iter().zip(at_start).map(peak).collect());

@@ -18,6 +18,8 @@ pub(super) enum Gauge {
     Held,
     /// The steps since some potential was last zero.
     Away,
+    /// The steps for which some slow wait has been under way, as when probes fail one after another.
+    Waiting,
 }
 
 impl Gauge {
@@ -52,19 +54,20 @@ impl Gauge {
             others.extend(watched.map(|column| Self::Column(column, sign)));
         }
         gauges.extend(others.into_iter().take(MOST_OTHERS));
-        gauges.push(Self::Away);
+        gauges.extend([Self::Waiting, Self::Away]);
         gauges
     }
 
-    /// Its value in a run, some potential of which has been above zero for `away` steps.
+    /// Its value in a run, which has been `away` and `waiting` for so many steps.
     #[inline]
-    pub(super) fn read(self, run: &Simulation, away: u64) -> f64 {
+    pub(super) fn read(self, run: &Simulation, away: u64, waiting: u64) -> f64 {
         let value = match self {
             Self::Total => run.system.plan.total(&run.row),
             Self::Column(column, sign) => sign * run.row[column],
             Self::Field(group, field, sign) => sign * run.groups[group].field(field),
             Self::Held => run.held as f64,
             Self::Away => away as f64,
+            Self::Waiting => waiting as f64,
         };
         if value.is_nan() { f64::NEG_INFINITY } else { value + 0.0 }
     }

@@ -239,7 +239,7 @@ impl<'a> Scout<'a> {
         let is_other = |gauge: &Gauge| match gauge {
             Gauge::Total | Gauge::Away => false,
             Gauge::Column(column, _) => !potentials.contains(column),
-            Gauge::Field(..) | Gauge::Held => true,
+            Gauge::Field(..) | Gauge::Held | Gauge::Waiting => true,
         };
         let has_other = gauges().any(|gauge| is_other(&gauge) && self.telling.contains(&gauge));
         let best = [gauges().next(), gauges().find(is_other).filter(|_| !has_other)];

@@ -20,6 +20,8 @@ pub(super) struct Walker {
     pub(super) rarity: f64,
     /// For each potential, the steps since it was last zero.
     away: Vec<u64>,
+    /// The steps since it was last seen with no slow wait under way.
+    waiting: u64,
     luck: Option<Arc<Luck>>,
 }
 
@@ -42,7 +44,7 @@ impl Walker {
     pub(super) fn new(system: &System, seed: u64, weight: f64) -> Self {
         let (run, away) =
             (Simulation::new(system, Vec::new(), seed), vec![0; system.plan.potentials.len()]);
-        Self { run, weight, common_at: 0, rarity: 0.0, away, luck: None }
+        Self { run, weight, common_at: 0, rarity: 0.0, away, waiting: 0, luck: None }
     }
 
     /// Runs on, unless it comes to hold too many messages.
@@ -57,19 +59,20 @@ impl Walker {
                 *away = if self.run.row[*column] == 0.0 { 0 } else { *away + 1 };
             }
         }
+        self.waiting = if self.run.wait() > 0 { self.waiting + steps } else { 0 };
         Ok(Cost::of(&self.run).since(before))
     }
 
     #[inline]
     pub(super) fn read(&self, gauge: Gauge) -> f64 {
-        gauge.read(&self.run, self.away.iter().copied().max().unwrap_or(0))
+        gauge.read(&self.run, self.away.iter().copied().max().unwrap_or(0), self.waiting)
     }
 
     /// Becomes a copy of `source`, reusing its buffers.
     pub(super) fn copy(&mut self, source: &Self) {
         self.run.clone_from(&source.run);
         self.away.clone_from(&source.away);
-        self.rarity = source.rarity;
+        (self.rarity, self.waiting) = (source.rarity, source.waiting);
         (self.weight, self.common_at, self.luck) =
             (source.weight, source.common_at, source.luck.clone());
     }
