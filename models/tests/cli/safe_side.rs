@@ -121,7 +121,7 @@ fn a_system_too_slow_for_any_stall_is_asked_how_long_it_lasts() {
 #[test]
 fn a_fall_that_is_too_dear_to_weigh_is_left_unweighed() {
     let file = slow(2.55, "5s", ["50ms", "3s"]);
-    says(&file, "risk", "--effort 0.2", &["NOT SHOWN"]);
+    says(&file, "risk", "--effort 0.2", &["NOT SHOWN", "how soon was not found"]);
 }
 
 #[test]
@@ -130,4 +130,24 @@ fn rare_spells_in_a_long_calm_run_are_no_fall() {
         calls = [{ to = 'api', timeout = '5s', attempts = 2 }]\n[service.api]\nworkers = 2\n\
         replicas = 4\np50 = '100ms'\np99 = '2s'\nmax_fails = 1\nfail_timeout = '60s'\n";
     says(file, "run", "--shock none --steps 2000000 --seed 1", &["RECOVERED"]);
+}
+
+#[test]
+fn a_fall_that_builds_up_in_failed_probes_is_weighed() {
+    // A probe takes over 1 s one time in 27, and a restart never ends: 18 hours, by arithmetic.
+    let file = "[load.users]\nrate = 3\narrivals = 'poisson'\ncalls = [{ to = 'api', timeout = '10s', attempts = 2 }]\n\
+        [service.api]\nworkers = 2\nreplicas = 3\np50 = '100ms'\np99 = '2s'\n\
+        liveness_period = '10s'\nstartup_time = '30s'\n";
+    let json = nyx(file, "risk", "--effort 0.5 --format json").json();
+    let hours = json["lifetime"]["mean"].as_f64().unwrap() / 3_600.0;
+    assert!((8.0..40.0).contains(&hours), "{json}");
+}
+
+#[test]
+fn a_sparse_load_that_retries_only_just_outrun_fails_with_any_seed() {
+    let file = "[load.users]\nrate = 1.7\narrivals = 'poisson'\n\
+        calls = [{ to = 'api', timeout = '10s', attempts = 3 }]\n\
+        [service.api]\nworkers = 1\nservice_time = '200ms'\nservice_dist = 'exponential'\n";
+    (0..3).for_each(|seed| _ = says(file, "check", &format!("--seed {seed}"), &["FAILS"]));
+    says(file, "check", "--set users.rate=1.2", &["PASSES"]);
 }

@@ -179,3 +179,18 @@ fn a_cure_says_that_it_was_judged_at_one_end_of_the_ranges() {
     assert!(!says(QUEUE, "cure", flags, &["It passes"]).contains("at one end"));
     says(&QUEUE.replace("rate = 20", "rate = '10..20'"), "cure", flags, &["at one end"]);
 }
+
+#[test]
+fn a_cache_that_cannot_bear_its_load_at_once_gets_it_back_by_turns() {
+    let file = "[load.users]\nrate = 200\ncalls = [{ to = 'c', timeout = '1s', attempts = 2 }]\n\
+        [cache.c]\nkeys = 2000\nttl = '30s'\ncalls = [{ to = 'db', timeout = '500ms' }]\n\
+        [service.db]\nworkers = 2\nservice_time = '25ms'\n";
+    says(
+        file,
+        "cure",
+        "--vary db.queue_cap --effort 0.3",
+        &["Shed", "raise the load by 25% every"],
+    );
+    let flags = "--set users.mail.timeout=2s --vary users.mail.attempts --effort 0.1";
+    assert!(!says(QUEUE, "cure", flags, &["Shed"]).contains("raise the load"));
+}

@@ -30,6 +30,8 @@ pub(crate) const LONG: Duration = Duration::from_secs(30);
 /// that can be outrun gets them all, as a failure after one costs ten times a usual check.
 const LONGER: [u64; 3] = [60, 120, 300];
 pub(super) const THOROUGH: f64 = 4.0;
+/// With fewer requests a second than this, chance has much to say in whether a stall tips a service.
+const SPARSE: f64 = 50.0;
 /// The shares of the study's range at which the model's own shock is tried.
 const SIZES: [f64; 6] = [0.015, 0.06, 0.125, 0.25, 0.5, 1.0];
 /// With no sites it is also tried at so many even steps, as a larger shock may trip a guard.
@@ -96,7 +98,8 @@ fn outlasting(time: Duration) -> Duration {
 }
 
 /// More long shocks at the sites with a threshold, the slowest to recover first. What they set off,
-/// such as ejections or restarts, may die out or not by how its timers happen to fall.
+/// such as ejections or restarts, may die out or not by how its timers happen to fall. So may the
+/// retries of a sparse, random load.
 pub(super) fn extras(inquiry: &Inquiry) -> Vec<Aim> {
     let (system, all) = (&inquiry.system, &inquiry.system.plan.outline.sites);
     // Only a stand-in could be true to the shock, or be watched for as long as a recovery may take.
@@ -104,7 +107,13 @@ pub(super) fn extras(inquiry: &Inquiry) -> Vec<Aim> {
         return Vec::new();
     }
     let slowest = |site: usize| inquiry.record.at(site).iter().map(|(_, it)| it.recovery).max();
-    let sites = (0..all.len()).filter(|site| all[*site].has_threshold);
+    let outline = &system.plan.outline;
+    let is_sparse = |site: &Site| {
+        inquiry.health.is_random() && outline.components[site.component].load < SPARSE
+    };
+    let hangs_on_luck =
+        |site: &Site| site.has_threshold || is_outrun(outline, site) && is_sparse(site);
+    let sites = (0..all.len()).filter(|site| hangs_on_luck(&all[*site]));
     let mut sites = Vec::from_iter(sites.map(|site| (Reverse(slowest(site)), site)));
     sites.arrange_by(Ord::cmp);
     let at = |site: usize| EXTRAS.map(|length| Aim::Site(site, Duration::from_secs(length)));

@@ -32,7 +32,12 @@ const DOWN_FOR: u64 = 5;
 /// Late help also takes so many seconds, as people do, unless the messages grow as many times again.
 const LATE: f64 = 120.0;
 /// The shares of the load that are tried in turn, until one drains.
-const CUTS: [f64; 5] = [0.5, 0.25, 0.1, 0.03, 0.0];
+const CUTS: [f64; 5] = [0.5, 0.25, 0.1, LEAST, 0.0];
+const LEAST: f64 = 0.03;
+/// If the load cannot come back at once, it is raised so many times over at each turn.
+pub(crate) const RAMP: f64 = 1.25;
+/// The patiences of a turn, as they are tried.
+const TURNS: [u64; 2] = [3, 15];
 /// The shares of the highest load that drains at which the time to drain is told.
 const SHARES: [f64; 4] = [0.9, 0.75, 0.5, 0.0];
 /// How many loads the picture is drawn from, besides those at the edge.
@@ -62,6 +67,8 @@ pub(crate) struct ByLoad {
     pub(crate) drains: Vec<(f64, u64)>,
     /// The steps from the end of the shock to a later help, if no cut was enough by then.
     pub(crate) too_late: Option<u64>,
+    /// The steps of each turn, if the load must be raised by turns.
+    pub(crate) ramp: Option<u64>,
     /// Loads, each with its goodput from good health and from the failure.
     pub(crate) curve: Vec<(f64, [f64; 2])>,
 }
@@ -85,6 +92,7 @@ struct Outage {
     within: u64,
     /// What is left for detail: a closer edge, more times, and the picture.
     allowance: u64,
+    ramp: Option<u64>,
 }
 
 impl Escape {
@@ -107,7 +115,7 @@ impl Escape {
         let (model, health) = (weakness.failure.settings.apply(model)?, Health::of(&system, None)?);
         let (is_slow, run) = (weakness.failure.is_slow(), &weakness.failure.run);
         let within = if is_slow { run.time_allowed(*recover_within) } else { u64::MAX };
-        let mut outage = Outage { model, down, down_for, health, within, allowance };
+        let mut outage = Outage { model, down, down_for, health, within, allowance, ramp: None };
         if is_slow && outage.follow(outage.down.clone(), false).is_some() {
             return Ok(None);
         }
@@ -193,7 +201,16 @@ impl Outage {
         }
         run.now = 0;
         run.lift(&cut);
-        self.set_load(&mut run, index, self.model.get(index).number()?)?;
+        let (usual, start) = (self.model.get(index).number()?, run.work());
+        let mut next = RAMP * load.max(LEAST * usual);
+        while let Some(turn) = self.ramp.filter(|_| next < usual) {
+            let cut = self.set_load(&mut run, index, next)?;
+            (0..turn).try_for_each(|_| run.step()).ok()?;
+            (run.now, next) = (0, RAMP * next);
+            run.lift(&cut);
+        }
+        self.allowance = self.allowance.saturating_sub(run.work() - start);
+        self.set_load(&mut run, index, usual)?;
         self.follow(run, false)?.1.map(|_| steps)
     }
 
@@ -243,12 +260,19 @@ impl Outage {
         let round = |load: f64, digits: usize| parameter.nearest(rounded(load, digits))?.number();
 
         let (mut stuck, mut out) = (usual, None);
-        for load in CUTS.iter().filter_map(|share| round(share * usual, 2)) {
-            out = self.drains(index, load).map(|steps| (load, steps));
-            if out.is_some() {
+        let turns = TURNS.map(|turn| Some(turn * self.down.system.plan.patience));
+        'search: for ramp in [None].into_iter().chain(turns) {
+            (self.ramp, stuck) = (ramp, usual);
+            for load in CUTS.iter().filter_map(|share| round(share * usual, 2)) {
+                out = self.drains(index, load).map(|steps| (load, steps));
+                if out.is_some() {
+                    break 'search;
+                }
+                stuck = load;
+            }
+            if self.allowance == 0 {
                 break;
             }
-            stuck = load;
         }
         let first = out;
         if let Some((low, _)) = out {
@@ -288,7 +312,7 @@ impl Outage {
         loads.dedup();
         let curve = loads.into_iter().map(|it| Some((it, self.goodputs(index, it, edge)?)));
         let curve = curve.collect::<Option<_>>().unwrap_or_default();
-        Some(ByLoad { parameter, usual, load, drains, too_late, curve })
+        Some(ByLoad { parameter, usual, load, drains, too_late, ramp: load.and(self.ramp), curve })
     }
 
     /// The goodput that `load` settles at, from good health and from the failure. At `out` or

@@ -438,7 +438,8 @@ impl<'a> Reading<'a> {
         trends.arrange_by_key(|(_, trend)| matches!(trend, Trend::Periodic | Trend::Level));
         let doings = Vec::from_iter(trends.iter().take(2).map(describe)).join(" and ");
         let after = span(&self.track.simulation.system, self.steps.len() as u64);
-        Finding::Unclear(latest.column, format!("{after} after the shock, {doings}"))
+        let since = if self.steps.start == 0 { "from the start" } else { "after the shock" };
+        Finding::Unclear(latest.column, format!("{after} {since}, {doings}"))
     }
 
     /// The later half of the steps.

@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::time;
-use crate::analysis::cure::escape::{ByLoad, Escape, Measure};
+use crate::analysis::cure::escape::{ByLoad, Escape, Measure, RAMP};
 use crate::kernel::system::System;
 use crate::kernel::upset::Upset;
 use crate::render::chart::{Axis, Drawing, Line, Lines, Stroke, theme};
@@ -44,7 +44,7 @@ impl ByLoad {
         let how = match self.load {
             None => {
                 return format!(
-                    "Less `{name}` is no way out: half of it was too much, and so was less."
+                    "No cut in `{name}` was seen to be a way out: after each it stayed down, or fell again as the load came back."
                 );
             }
             Some(0.0) => "Turn all the load away for a while.".to_owned(),
@@ -58,8 +58,13 @@ impl ByLoad {
         let late = self.too_late.map(|steps| {
             format!(" Act quickly: after {} down, no cut was enough.", span(system, steps))
         });
-        let (down_for, late) = (span(system, down_for), late.unwrap_or_default());
-        format!("{how} After {down_for} down, it drains in {drains}.{late}")
+        let ramp = self.ramp.map(|steps| {
+            let (more, turn) = (percent(RAMP - 1.0), span(system, steps));
+            format!(" Then raise the load by {more} every {turn}: all at once, it goes down again.")
+        });
+        let (down_for, more) =
+            (span(system, down_for), String::from_iter(ramp.into_iter().chain(late)));
+        format!("{how} After {down_for} down, it drains in {drains}.{more}")
     }
 }
 
@@ -121,6 +126,7 @@ impl Escape {
             "load": way.and_then(|way| way.load),
             "down_for": time(system, self.down_for),
             "too_late": way.and_then(|way| way.too_late).map(|steps| time(system, steps)),
+            "ramp": way.and_then(|way| way.ramp).map(|steps| time(system, steps)),
             "drains": Vec::from_iter(drains.map(|(load, steps)| json!({ "load": load, "time": time(system, *steps) }))),
             "measures": Vec::from_iter(self.measures.iter().map(measure)),
             "hysteresis": Vec::from_iter(curve.map(|(load, [up, down])| json!({ "load": load, "up": up, "down": down }))),
