@@ -44,7 +44,7 @@ pub struct Tipping {
     /// A value that bore this shock and fails `check`, with how as a clause.
     pub(crate) refuted: Option<(Settings, String)>,
     /// The first point that came back too slowly.
-    pub(crate) slow: Option<Point>,
+    pub(crate) slow: Option<usize>,
 }
 
 /// One value that a search tried.
@@ -156,7 +156,7 @@ impl Tipping {
     /// The search has one shock, and no limit on a recovery. This asks what `check` makes of its safe side.
     fn hold_to_check(&mut self, runner: &Runner) -> Result<(), Error> {
         let setting = |point: &Point| self.axis.setting(point.index);
-        let slow = self.outward().find(|it| runner.is_too_slow(&setting(it), &it.outcome)).cloned();
+        let slow = self.points.iter().position(|it| runner.is_too_slow(&setting(it), &it.outcome));
         let safe =
             [self.survived(), self.points.first().filter(|_| self.first_failure().is_none())];
         let mut safe = Vec::from_iter(safe.into_iter().flatten().map(setting));

@@ -100,7 +100,7 @@ impl Tipping {
         let mut lines = Vec::from_iter(self.refuted.iter().map(|(settings, why)| {
             format!("That is for one shock. With {settings}, {why}. Give `check` a range with `--set` to find the values that pass.")
         }));
-        let slow = self.slow.iter();
+        let slow = self.slow.map(|point| &self.points[point]);
         lines.extend(slow.map(|it| outcome::too_slow(&self.axis.setting(it.index), &it.outcome)));
         if self.fell() > 0 {
             let runs = count(self.points.iter().map(|point| point.outcome.runs()).sum(), "run");
