@@ -62,7 +62,7 @@ impl Grid {
 
     /// Adds a parameter and its values, such as `rate=20..36` or `remedy=none,shared-backoff`.
     /// With none, it maps the load against the shock and ranks the remedies, as the model's
-    /// [`Study`] names them.
+    /// [`Study`](crate::Study) names them.
     pub fn vary(mut self, values: &str) -> Self {
         self.vary.push(values.to_owned());
         self
@@ -220,13 +220,13 @@ impl Sweep {
     }
 
     /// How safe each load is, if the load was varied. The load is the parameter that the model's
-    /// [`Study`] names, or else one called `load` or `rate`.
+    /// [`Study`](crate::Study) names, or else one called `load` or `rate`.
     pub fn loads(&self) -> &[Load] {
         &self.loads
     }
 
     /// The remedies, the best first. They are the values of any varied choice, boolean or list
-    /// that has `none` in it; or, with nothing varied, those that the model's [`Study`] names.
+    /// that has `none` in it; or, with nothing varied, those that the model's [`Study`](crate::Study) names.
     pub fn remedies(&self) -> &[Remedy] {
         self.ranking.as_ref().map_or(&[], |ranking| &ranking.remedies)
     }
