@@ -23,8 +23,9 @@ const SKEW: f64 = 1.15;
 const BATCH: usize = 4;
 /// The fewest ensembles, budget allowing, and the most.
 const ENSEMBLES: [usize; 2] = [12, 4_000];
-/// A search that can afford only this share of an ensemble's breadth leaves its fall unweighed.
-const TOO_DEAR: f64 = 0.05;
+/// A search that can afford only this share of an ensemble's breadth leaves its fall unweighed,
+/// unless an ensemble takes less than this work, which is a second or two.
+const TOO_DEAR: (f64, f64) = (0.05, 5e6);
 
 /// What one ensemble found.
 struct Sample {
@@ -60,7 +61,7 @@ pub(super) fn measure(
     shape.breadth = (shape.breadth * times.clamp(0.5, 4.0)).max(4.0);
     let fewest = if aim.is_rough { BATCH } else { ENSEMBLES[0] };
     let mut measurement = Measurement { lifetime: None, falls: Vec::new(), cost: Cost::default() };
-    if times < TOO_DEAR {
+    if times < TOO_DEAR.0 && work * steps > TOO_DEAR.1 {
         return Ok(measurement);
     }
     progress.begin("ensembles", None);
