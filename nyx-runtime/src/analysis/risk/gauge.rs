@@ -54,7 +54,9 @@ impl Gauge {
             others.extend(watched.map(|column| Self::Column(column, sign)));
         }
         gauges.extend(others.into_iter().take(MOST_OTHERS));
-        gauges.extend([Self::Waiting, Self::Away]);
+        let has_threshold = plan.outline.sites.iter().any(|site| site.has_threshold);
+        gauges.extend(has_threshold.then_some(Self::Waiting));
+        gauges.push(Self::Away);
         gauges
     }
 
