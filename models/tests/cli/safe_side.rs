@@ -24,6 +24,12 @@ fn a_stable_load_must_bear_a_shock_at_any_part() {
     says(SHOP, "sweep", "--vary users.rate=100,150", &told);
     assert!(!passes(SHOP, "sweep", "--vary users.rate=100,150"));
     assert!(passes(SHOP, "sweep", "--vary users.rate=50,100"));
+    says(
+        SHOP,
+        "sweep",
+        "--vary users.rate=60,80,100,150,160,170",
+        &["60..100 and vulnerable at 150..170"],
+    );
     let chosen = "--vary users.rate=100,150 --vary shock_for=1s,2s";
     says(SHOP, "sweep", chosen, &["stable at users.rate=100..150", "confirm yours with `check`"]);
 }

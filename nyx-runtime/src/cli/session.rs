@@ -164,7 +164,7 @@ impl Session {
             return Ok(());
         }
         let own = self.subject.model.get(self.subject.model.find(&length)?);
-        let is_longer = own.number() > value.number() && !is_varied(&length);
+        let is_longer = own.number() > value.number() && !varied.is_empty() && !is_varied(&length);
         let kept =
             if is_longer { format!(" These runs keep `{length}={own}`.") } else { String::new() };
         settings.0.extend((own.number() < value.number()).then_some((length, value)));

@@ -131,7 +131,7 @@ impl Inquiry {
 
     /// A fall by chance. Where there are sites, their shocks do all that chance can and more, so it
     /// is sought only if a calm run fell, or the system is so slow that they may not.
-    fn fall(&self) -> Result<Option<Failure>, Error> {
+    fn fall(&mut self) -> Result<Option<Failure>, Error> {
         let sites = &self.system.plan.outline.sites;
         let is_covered =
             self.is_proved || !sites.is_empty() && sites.iter().all(|it| it.outlasts <= LONG);
@@ -140,6 +140,10 @@ impl Inquiry {
         }
         let risk = self.system.risk().seed(self.seed).rough(RISK_EFFORT * self.effort).run()?;
         if !risk.is_a_danger() && self.health.falls == 0 {
+            return Ok(None);
+        }
+        if !sites.is_empty() && self.health.falls == 0 && !risk.is_likely() {
+            self.record.doubt_chance();
             return Ok(None);
         }
         let calm = self.system.trial().shock(Shock::none()).seed(self.seed);

@@ -143,6 +143,15 @@ impl Record {
         }
     }
 
+    /// Leaves the check undecided, for a fall with no shock that was not shown to be likely.
+    pub(super) fn doubt_chance(&mut self) {
+        if let Some((aim, _)) = self.slowest() {
+            let why =
+                "it came back, but chance alone can keep it down, and `risk` must say how soon";
+            self.doubt(&aim.clone(), why);
+        }
+    }
+
     fn doubt(&mut self, aim: &Aim, why: &str) {
         self.entries[self.places[aim]].1.standing = Standing::Doubtful(why.to_owned());
     }

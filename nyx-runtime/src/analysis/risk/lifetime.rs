@@ -110,6 +110,11 @@ impl Risk {
         !self.lasts() && (self.health.trouble.is_some() || self.fall.is_some())
     }
 
+    /// Whether a fall within the time was weighed, and is too likely.
+    pub(crate) fn is_likely(&self) -> bool {
+        self.basis != Basis::Glimpse && self.probability() >= BAR
+    }
+
     fn chance(&self, lifetime: Option<f64>) -> f64 {
         match (self.basis, lifetime) {
             (Basis::NoChance, _) => {

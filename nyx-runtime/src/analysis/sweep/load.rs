@@ -6,7 +6,7 @@ use super::outcome::Outcome;
 use super::runner::Runner;
 use super::settings::Settings;
 use crate::analysis::parallel::each;
-use crate::analysis::risk::lifetime::{BAR, Basis, Risk};
+use crate::analysis::risk::lifetime::{Basis, Risk};
 use crate::error::Error;
 use crate::kernel::dice;
 use crate::kernel::shock::Shock;
@@ -51,8 +51,8 @@ pub struct Load {
 pub(crate) enum Culprit {
     Varied(Settings),
     Struck(Shock),
-    /// What `check` found, as a clause.
-    Checked(String),
+    /// What `check` found at this load or a lower one, as a clause.
+    Checked(Settings, String),
     Chance,
 }
 
@@ -117,7 +117,7 @@ impl Load {
         };
         let risk = system.risk().seed(runner.setup.seed).rough(effort).run()?;
         if self.safety == Safety::Stable && risk.is_a_danger() {
-            let is_sure = risk.basis != Basis::Glimpse && risk.probability() >= BAR;
+            let is_sure = risk.is_likely();
             self.safety = if is_sure { Safety::Vulnerable } else { Safety::Undecided };
             self.tipped_by = is_sure.then_some(Culprit::Chance);
         }
@@ -126,21 +126,30 @@ impl Load {
     }
 }
 
-/// Holds the loads that seem stable to `check`, from the highest down, and gives the first to pass.
+/// Holds the loads that seem stable to `check`, by bisection from the highest, and gives the highest
+/// to pass. One above a load that does not pass is counted as that is.
 pub(super) fn check(runner: &Runner, loads: &mut [Load]) -> Result<Option<Settings>, Error> {
     let mut stable = Vec::from_iter(loads.iter_mut().filter(|it| it.safety == Safety::Stable));
     let height = |load: &Load| load.settings.0[0].1.number().unwrap_or(0.0);
-    stable.arrange_by(|a, b| height(b).total_cmp(&height(a)));
-    for load in stable {
-        let Some(check) = runner.check(&load.settings)? else { break };
-        load.tipped_by = check.failure().map(|it| Culprit::Checked(it.headline()));
-        load.safety = match load.tipped_by {
-            Some(_) => Safety::Vulnerable,
-            None if check.passes() => return Ok(Some(load.settings.clone())),
-            None => Safety::Undecided,
-        };
+    stable.arrange_by(|a, b| height(a).total_cmp(&height(b)));
+    let (mut open, mut passed) = (0..stable.len(), None);
+    let mut next = stable.len().saturating_sub(1);
+    while !open.is_empty() {
+        let settings = stable[next].settings.clone();
+        let Some(check) = runner.check(&settings)? else { break };
+        if check.passes() {
+            (open.start, passed) = (next + 1, Some(settings));
+        } else {
+            let why = check.failure().map(|it| Culprit::Checked(settings, it.headline()));
+            let safety = if why.is_some() { Safety::Vulnerable } else { Safety::Undecided };
+            for load in &mut stable[next..open.end] {
+                (load.safety, load.tipped_by) = (safety, why.clone());
+            }
+            open.end = next;
+        }
+        next = open.start.midpoint(open.end);
     }
-    Ok(None)
+    Ok(passed)
 }
 
 /// Finds how long each load lasts that no shock has tipped.

@@ -161,7 +161,11 @@ impl Tipping {
             [self.survived(), self.points.first().filter(|_| self.first_failure().is_none())];
         let mut safe = Vec::from_iter(safe.into_iter().flatten().map(setting));
         safe.dedup();
-        if self.is_idle() || role(runner, &runner.setup.model.study()?, &self.axis) == Role::Shock {
+        let tried = Axis::list(
+            &self.axis.parameter,
+            self.points.iter().map(|it| it.value.clone()).collect(),
+        );
+        if self.is_idle() || role(runner, &runner.setup.model.study()?, &tried) == Role::Shock {
             safe.clear();
         }
         for settings in safe {

@@ -114,7 +114,7 @@ impl Sweep {
     /// The first load that only `check` tipped, and how.
     pub(super) fn refuted(&self) -> Option<(&Settings, &str)> {
         self.loads.iter().find_map(|load| match &load.tipped_by {
-            Some(Culprit::Checked(why)) => Some((&load.settings, why.as_str())),
+            Some(Culprit::Checked(settings, why)) => Some((settings, why.as_str())),
             _ => None,
         })
     }
@@ -124,7 +124,7 @@ pub(super) fn json(load: &Load) -> Json {
     let tipped_by: Option<String> = load.tipped_by.as_ref().map(|culprit| match culprit {
         Culprit::Varied(settings) => settings.to_string(),
         Culprit::Struck(shock) => shock.to_string(),
-        Culprit::Checked(_) => "check".to_owned(),
+        Culprit::Checked(..) => "check".to_owned(),
         Culprit::Chance => "none".to_owned(),
     });
     json!({
