@@ -1,10 +1,13 @@
 //! How safe each load is.
 
+use std::mem;
+
 use super::axis::Axis;
 use super::cell::{Cell, Role, settings_at, size};
 use super::outcome::Outcome;
 use super::runner::Runner;
 use super::settings::Settings;
+use crate::analysis::edge;
 use crate::analysis::parallel::each;
 use crate::analysis::risk::lifetime::{Basis, Risk};
 use crate::error::Error;
@@ -132,24 +135,24 @@ pub(super) fn check(runner: &Runner, loads: &mut [Load]) -> Result<Option<Settin
     let mut stable = Vec::from_iter(loads.iter_mut().filter(|it| it.safety == Safety::Stable));
     let height = |load: &Load| load.settings.0[0].1.number().unwrap_or(0.0);
     stable.arrange_by(|a, b| height(a).total_cmp(&height(b)));
-    let (mut open, mut passed) = (0..stable.len(), None);
-    let mut next = stable.len().saturating_sub(1);
-    while !open.is_empty() {
-        let settings = stable[next].settings.clone();
-        let Some(check) = runner.check(&settings)? else { break };
-        if check.passes() {
-            (open.start, passed) = (next + 1, Some(settings));
-        } else {
+    // Counted from 1, so that each end lies beyond the loads.
+    let (ends, mut above) = ([0, stable.len() as u64 + 1], stable.len());
+    let between = |low: u64, high: u64| {
+        edge::middle(low, high).map(|middle| if high == ends[1] { high - 1 } else { middle })
+    };
+    let [passed, _] = edge::narrow(ends, between, |place| {
+        let (at, settings) = (place as usize - 1, stable[place as usize - 1].settings.clone());
+        let Some(check) = runner.check(&settings)? else { return Ok::<_, Error>(None) };
+        if !check.passes() {
             let why = check.failure().map(|it| Culprit::Checked(settings, it.headline()));
             let safety = if why.is_some() { Safety::Vulnerable } else { Safety::Undecided };
-            for load in &mut stable[next..open.end] {
+            for load in &mut stable[at..mem::replace(&mut above, at)] {
                 (load.safety, load.tipped_by) = (safety, why.clone());
             }
-            open.end = next;
         }
-        next = open.start.midpoint(open.end);
-    }
-    Ok(passed)
+        Ok(Some(!check.passes()))
+    })?;
+    Ok((passed as usize).checked_sub(1).map(|at| stable[at].settings.clone()))
 }
 
 /// Finds how long each load lasts that no shock has tipped.
