@@ -30,7 +30,7 @@ pub struct Pending<V> {
     skip: usize,
     /// Entries so old that they would have kept the window wide, in order of id.
     stragglers: Vec<(u64, Option<V>)>,
-    removed: u64,
+    len: usize,
 }
 
 impl<V> Pending<V> {
@@ -44,6 +44,7 @@ impl<V> Pending<V> {
         } else {
             self.with_room().push(Some(value));
         }
+        self.len += 1;
         id
     }
 
@@ -51,7 +52,7 @@ impl<V> Pending<V> {
     #[inline]
     pub fn remove(&mut self, id: u64) -> Option<V> {
         let value: Option<V> = self.slot(id).filter(|slot| slot.is_some())?.take();
-        self.removed += 1;
+        self.len -= 1;
         value
     }
 
@@ -98,7 +99,7 @@ impl<V> Pending<V> {
             for (slot, id) in slots.iter_mut().zip(first..) {
                 if slot.as_mut().is_some_and(|value| !keep(id, value)) {
                     *slot = None;
-                    self.removed += 1;
+                    self.len -= 1;
                 }
             }
         }
@@ -107,13 +108,13 @@ impl<V> Pending<V> {
     /// How many requests are in progress.
     #[inline]
     pub fn len(&self) -> usize {
-        (self.next_id() - self.removed) as usize
+        self.len
     }
 
     /// Whether no request is in progress.
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.len() == 0
+        self.len == 0
     }
 
     /// The place of `id` in the window, which is out of its bounds if the id is not there.
@@ -148,7 +149,7 @@ impl<V> Pending<V> {
     fn with_room(&mut self) -> &mut Vec<Option<V>> {
         self.skip_empty();
         self.stragglers.retain(|(_, slot)| slot.is_some());
-        let mut recent: usize = self.len() - self.stragglers.len();
+        let mut recent: usize = self.len - self.stragglers.len();
         while self.window.len() - self.skip > 4 * recent + SLACK {
             if let slot @ Some(_) = self.window[self.skip].take() {
                 self.stragglers.push((self.first + self.skip as u64, slot));
@@ -158,7 +159,7 @@ impl<V> Pending<V> {
         }
         self.window.drain(..self.skip);
         self.first += mem::take(&mut self.skip) as u64;
-        self.window.reserve(self.len().max(self.window.len()) + ROOM);
+        self.window.reserve(self.len.max(self.window.len()) + ROOM);
         &mut self.window
     }
 
@@ -170,7 +171,7 @@ impl<V> Pending<V> {
 
 impl<V> Default for Pending<V> {
     fn default() -> Self {
-        Self { window: Vec::new(), first: 0, skip: 0, stragglers: Vec::new(), removed: 0 }
+        Self { window: Vec::new(), first: 0, skip: 0, stragglers: Vec::new(), len: 0 }
     }
 }
 
@@ -184,7 +185,7 @@ impl<V: Eq> Eq for Pending<V> {}
 
 impl<V: Hash> Hash for Pending<V> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        (self.next_id(), self.len()).hash(hasher);
+        (self.next_id(), self.len).hash(hasher);
         self.iter().for_each(|entry| entry.hash(hasher));
     }
 }

@@ -94,9 +94,13 @@ impl Ensemble {
     /// Runs a slice that ends by step `until`.
     pub(super) fn advance(&mut self, until: u64) -> Result<(), Error> {
         let steps = (self.shape.slice as u64).clamp(1, until - self.now);
+        let follows_waits = self.shape.gauges.contains(&Gauge::Waiting);
         let advance = |walker: &mut Walker| {
             let before = walker.run.ledger.draws.long_odds;
             let cost = walker.advance(steps)?;
+            if follows_waits {
+                walker.note_wait(steps);
+            }
             let after = walker.run.ledger.draws.long_odds;
             Ok((cost, (after.0 - before.0, after.1 - before.1)))
         };

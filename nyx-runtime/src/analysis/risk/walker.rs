@@ -59,8 +59,12 @@ impl Walker {
                 *away = if self.run.row[*column] == 0.0 { 0 } else { *away + 1 };
             }
         }
-        self.waiting = if self.run.wait() > 0 { self.waiting + steps } else { 0 };
         Ok(Cost::of(&self.run).since(before))
+    }
+
+    /// Counts the last `steps` as waiting, if a slow wait is under way. That asks every replica.
+    pub(super) fn note_wait(&mut self, steps: u64) {
+        self.waiting = if self.run.wait() > 0 { self.waiting + steps } else { 0 };
     }
 
     #[inline]

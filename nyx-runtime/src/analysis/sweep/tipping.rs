@@ -156,25 +156,22 @@ impl Tipping {
     /// The search has one shock, and no limit on a recovery. This asks what `check` makes of its safe side.
     fn hold_to_check(&mut self, runner: &Runner) -> Result<(), Error> {
         let setting = |point: &Point| self.axis.setting(point.index);
-        let slow = self.points.iter().position(|it| runner.is_too_slow(&setting(it), &it.outcome));
+        self.slow = self.points.iter().position(|it| runner.is_too_slow(&setting(it), &it.outcome));
+        let values = self.points.iter().map(|it| it.value.clone());
+        let tried = Axis::list(&self.axis.parameter, values.collect());
+        if self.is_idle() || role(runner, &runner.setup.model.study()?, &tried) == Role::Shock {
+            return Ok(());
+        }
         let safe =
             [self.survived(), self.points.first().filter(|_| self.first_failure().is_none())];
         let mut safe = Vec::from_iter(safe.into_iter().flatten().map(setting));
         safe.dedup();
-        let tried = Axis::list(
-            &self.axis.parameter,
-            self.points.iter().map(|it| it.value.clone()).collect(),
-        );
-        if self.is_idle() || role(runner, &runner.setup.model.study()?, &tried) == Role::Shock {
-            safe.clear();
-        }
         for settings in safe {
             if let Some(failure) = runner.check(&settings)?.and_then(|check| check.failure) {
                 self.refuted = Some((settings, failure.headline()));
                 break;
             }
         }
-        self.slow = slow;
         Ok(())
     }
 
