@@ -1,5 +1,7 @@
 //! Resource accounting for the `soft` and `hard` policies.
 
+use super::seldom;
+
 /// Somewhere that a task takes items from: a queue, or timers that are due.
 pub trait Source {
     /// What it holds.
@@ -102,6 +104,7 @@ impl<const N: usize> Budget<N> {
             // The item that `paid` was for may have been discarded.
             *paid = [0; N];
         }
+        seldom();
         if self.pay(cost, paid) {
             return source.take_item();
         }

@@ -27,3 +27,8 @@ pub(crate) mod system;
 pub(crate) mod tally;
 pub(crate) mod timers;
 pub(crate) mod upset;
+
+/// Marks a branch that a loop over messages seldom takes, so that it gets none of the registers.
+#[cold]
+#[inline]
+fn seldom() {}

@@ -3,6 +3,8 @@
 use std::hash::{Hash, Hasher};
 use std::{fmt, mem, slice};
 
+use super::seldom;
+
 /// Gaps that the window may hold beyond four times its entries.
 const SLACK: usize = 1024;
 /// The fewest inserts between two slides of the window.
@@ -30,7 +32,8 @@ pub struct Pending<V> {
     skip: usize,
     /// Entries so old that they would have kept the window wide, in order of id.
     stragglers: Vec<(u64, Option<V>)>,
-    len: usize,
+    /// How many have gone. With that, an insert has nothing to count.
+    removed: u64,
 }
 
 impl<V> Pending<V> {
@@ -42,9 +45,8 @@ impl<V> Pending<V> {
         if self.window.len() < self.window.capacity() {
             self.window.push(Some(value));
         } else {
-            self.with_room().push(Some(value));
+            self.slide_and_push(value);
         }
-        self.len += 1;
         id
     }
 
@@ -52,7 +54,7 @@ impl<V> Pending<V> {
     #[inline]
     pub fn remove(&mut self, id: u64) -> Option<V> {
         let value: Option<V> = self.slot(id).filter(|slot| slot.is_some())?.take();
-        self.len -= 1;
+        self.removed += 1;
         value
     }
 
@@ -99,7 +101,7 @@ impl<V> Pending<V> {
             for (slot, id) in slots.iter_mut().zip(first..) {
                 if slot.as_mut().is_some_and(|value| !keep(id, value)) {
                     *slot = None;
-                    self.len -= 1;
+                    self.removed += 1;
                 }
             }
         }
@@ -108,13 +110,13 @@ impl<V> Pending<V> {
     /// How many requests are in progress.
     #[inline]
     pub fn len(&self) -> usize {
-        self.len
+        (self.next_id() - self.removed) as usize
     }
 
     /// Whether no request is in progress.
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.len == 0
+        self.len() == 0
     }
 
     /// The place of `id` in the window, which is out of its bounds if the id is not there.
@@ -134,6 +136,7 @@ impl<V> Pending<V> {
         if offset < self.window.len() {
             return Some(&mut self.window[offset]);
         }
+        seldom();
         let place: usize = self.straggler(id)?;
         Some(&mut self.stragglers[place].1)
     }
@@ -146,10 +149,10 @@ impl<V> Pending<V> {
     /// Slides the window, and leaves enough room that the next slide is far off.
     #[cold]
     #[inline(never)]
-    fn with_room(&mut self) -> &mut Vec<Option<V>> {
+    fn slide_and_push(&mut self, value: V) {
         self.skip_empty();
         self.stragglers.retain(|(_, slot)| slot.is_some());
-        let mut recent: usize = self.len - self.stragglers.len();
+        let mut recent: usize = self.len() - self.stragglers.len();
         while self.window.len() - self.skip > 4 * recent + SLACK {
             if let slot @ Some(_) = self.window[self.skip].take() {
                 self.stragglers.push((self.first + self.skip as u64, slot));
@@ -159,8 +162,8 @@ impl<V> Pending<V> {
         }
         self.window.drain(..self.skip);
         self.first += mem::take(&mut self.skip) as u64;
-        self.window.reserve(self.len.max(self.window.len()) + ROOM);
-        &mut self.window
+        self.window.reserve(self.len().max(self.window.len()) + ROOM);
+        self.window.push(Some(value));
     }
 
     #[inline]
@@ -171,7 +174,7 @@ impl<V> Pending<V> {
 
 impl<V> Default for Pending<V> {
     fn default() -> Self {
-        Self { window: Vec::new(), first: 0, skip: 0, stragglers: Vec::new(), len: 0 }
+        Self { window: Vec::new(), first: 0, skip: 0, stragglers: Vec::new(), removed: 0 }
     }
 }
 
@@ -185,7 +188,7 @@ impl<V: Eq> Eq for Pending<V> {}
 
 impl<V: Hash> Hash for Pending<V> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        (self.next_id(), self.len).hash(hasher);
+        (self.next_id(), self.len()).hash(hasher);
         self.iter().for_each(|entry| entry.hash(hasher));
     }
 }

@@ -7,6 +7,7 @@ use std::{iter, mem, vec};
 use super::budget::Source;
 use super::port::{Address, Envelope};
 use super::ranked::Ranked;
+use super::seldom;
 
 /// A queue of messages or work: first in first out, last in first out, or by priority.
 ///
@@ -22,14 +23,24 @@ pub struct Queue<M> {
     ranked_len: usize,
     order: Order<M>,
     bound: usize,
-    /// The front item is partly paid for, and nothing may overtake it.
-    started: bool,
-    sender: Address,
+    turn: Turn,
     /// Items pushed by the agent itself, delivered to it, and dropped. Those taken are the rest,
     /// so that taking an item counts nothing.
     pushed: u64,
     delivered: u64,
     dropped: u64,
+}
+
+/// Who sent the item last taken, and whether the next is started: partly paid for, so that nothing
+/// may overtake it. They share a word, as taking an item sets both and stores are what it costs.
+#[derive(Clone, Copy)]
+struct Turn(u64);
+
+impl Turn {
+    #[inline]
+    fn new(sender: Address, is_started: bool) -> Self {
+        Self(u64::from(sender.0) | u64::from(is_started) << 32)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -70,8 +81,7 @@ impl<M> Queue<M> {
             ranked_len: 0,
             order,
             bound: usize::MAX,
-            started: false,
-            sender: Address::NOBODY,
+            turn: Turn::new(Address::NOBODY, false),
             pushed: 0,
             delivered: 0,
             dropped: 0,
@@ -107,12 +117,14 @@ impl<M> Queue<M> {
     /// The item that would be taken next.
     #[inline]
     pub fn peek(&self) -> Option<&M> {
-        let next: Option<&Envelope<M>> =
-            self.front.as_slice().first().or_else(|| match &self.order {
+        let next = self.front.as_slice().first().or_else(|| {
+            seldom();
+            match &self.order {
                 Order::Fifo => self.back.first(),
                 Order::Lifo => self.back.last(),
                 Order::Priority(ranked) => ranked.first(),
-            });
+            }
+        });
         next.map(|next| &next.message)
     }
 
@@ -121,19 +133,19 @@ impl<M> Queue<M> {
     pub fn pop(&mut self) -> Option<M> {
         let next: Envelope<M> = match self.front.as_slice() {
             [_, ..] => self.front.next()?,
-            [] if self.back.len() + self.ranked_len == 0 => return None,
-            [] if self.back.len() == 1 => self.back.pop()?,
-            [] => self.pop_behind()?,
+            [] => {
+                seldom();
+                self.pop_behind()?
+            }
         };
-        self.started = false;
-        self.sender = next.from;
+        self.turn = Turn::new(next.from, false);
         Some(next.message)
     }
 
     /// Who sent the message last taken in this step, for `send_to`.
     #[inline]
     pub fn sender(&self) -> Address {
-        self.sender
+        Address(self.turn.0 as u32)
     }
 
     /// The waiting items, in the order that they would be taken.
@@ -146,13 +158,13 @@ impl<M> Queue<M> {
     pub fn retain(&mut self, mut keep: impl FnMut(&M) -> bool) {
         let before: usize = self.len();
         let mut front: Vec<Envelope<M>> = self.take_front();
-        let mut first: bool = true;
+        let mut keeps_first = None;
         front.retain(|envelope| {
             let kept: bool = keep(&envelope.message);
-            self.started &= kept || !first;
-            first = false;
+            keeps_first.get_or_insert(kept);
             kept
         });
+        self.set_started(self.is_started() && keeps_first != Some(false));
         self.front = front.into_iter();
         self.back.retain(|envelope| keep(&envelope.message));
         if let Order::Priority(ranked) = &mut self.order {
@@ -169,7 +181,8 @@ impl<M> Queue<M> {
         if let Order::Priority(ranked) = &mut self.order {
             ranked.retain(|_| false);
         }
-        (self.started, self.ranked_len) = (false, 0);
+        self.ranked_len = 0;
+        self.set_started(false);
     }
 
     /// How many items it has dropped. This is for watching: it is no part of the agent's state.
@@ -221,6 +234,9 @@ impl<M> Queue<M> {
             }
         } else if self.back.is_empty() {
             mem::swap(&mut self.back, mail);
+        } else if self.front.len() == 0 && matches!(self.order, Order::Fifo) {
+            self.move_up();
+            mem::swap(&mut self.back, mail);
         } else {
             self.back.append(mail);
         }
@@ -238,17 +254,28 @@ impl<M> Queue<M> {
     }
 
     /// Takes the next item when `front` is empty.
-    #[inline(never)]
+    #[inline(always)]
     fn pop_behind(&mut self) -> Option<Envelope<M>> {
         match &mut self.order {
             Order::Fifo if self.back.len() > 1 => {
-                let spare: Vec<Envelope<M>> = self.take_front();
-                self.front = mem::replace(&mut self.back, spare).into_iter();
+                self.move_up();
                 self.front.next()
             }
             Order::Fifo | Order::Lifo => self.back.pop(),
             Order::Priority(ranked) => ranked.pop().inspect(|_| self.ranked_len -= 1),
         }
+    }
+
+    /// Makes `back` the front, which is empty, with no copy.
+    #[inline(always)]
+    fn move_up(&mut self) {
+        let spare = self.take_front();
+        self.front = mem::replace(&mut self.back, spare).into_iter();
+    }
+
+    #[inline]
+    fn set_started(&mut self, is_started: bool) {
+        self.turn = Turn::new(self.sender(), is_started);
     }
 
     /// What is left of `front`, in the same buffer.
@@ -276,7 +303,7 @@ impl<M> Queue<M> {
     #[doc(hidden)]
     #[inline]
     pub fn __forget_sender(&mut self) {
-        self.sender = Address::NOBODY;
+        self.turn = Turn::new(Address::NOBODY, self.is_started());
     }
 
     /// Takes the bound and order of `like`, after a change of parameters, and keeps its items.
@@ -288,7 +315,7 @@ impl<M> Queue<M> {
             return;
         }
         let mut front: Vec<Envelope<M>> = self.take_front();
-        let mut waiting: Vec<Envelope<M>> = front.split_off(usize::from(self.started));
+        let mut waiting: Vec<Envelope<M>> = front.split_off(usize::from(self.is_started()));
         self.front = front.into_iter();
         waiting.append(&mut self.back);
         if let Order::Priority(mut ranked) = mem::replace(&mut self.order, like.order) {
@@ -317,8 +344,7 @@ impl<M: Clone> Queue<M> {
         self.ranked_len = source.ranked_len;
         self.order = source.order.clone();
         self.bound = source.bound;
-        self.started = source.started;
-        self.sender = source.sender;
+        self.turn = source.turn;
         (self.pushed, self.delivered, self.dropped) =
             (source.pushed, source.delivered, source.dropped);
     }
@@ -343,7 +369,7 @@ impl<M> Source for Queue<M> {
 
     #[inline]
     fn is_started(&self) -> bool {
-        self.started
+        self.turn.0 >> 32 != 0
     }
 
     fn start(&mut self) {
@@ -354,7 +380,7 @@ impl<M> Source for Queue<M> {
             front.insert(0, next);
             self.front = front.into_iter();
         }
-        self.started = true;
+        self.set_started(true);
     }
 }
 
@@ -367,7 +393,7 @@ impl<M> Default for Queue<M> {
 impl<M: PartialEq> PartialEq for Queue<M> {
     fn eq(&self, other: &Self) -> bool {
         let mut theirs = other.envelopes();
-        (self.len(), self.started) == (other.len(), other.started)
+        (self.len(), self.is_started()) == (other.len(), other.is_started())
             && self.envelopes().all(|ours| Some(ours) == theirs.next())
     }
 }
@@ -377,7 +403,7 @@ impl<M: Eq> Eq for Queue<M> {}
 impl<M: Hash> Hash for Queue<M> {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_usize(self.len() * 2 + usize::from(self.started));
+        hasher.write_usize(self.len() * 2 + usize::from(self.is_started()));
         for envelope in self.envelopes() {
             envelope.hash(hasher);
         }

@@ -162,6 +162,7 @@ impl System {
     }
 
     /// The place of a column in a sampled row.
+    #[inline]
     pub(crate) fn column(&self, name: &str) -> Result<usize, Error> {
         self.plan.column(name)
     }
@@ -258,11 +259,15 @@ impl Plan {
         self.groups.iter().position(|group| group.name == name)
     }
 
+    #[inline]
     pub(crate) fn column(&self, name: &str) -> Result<usize, Error> {
-        self.columns.iter().position(|column| column == name).ok_or_else(|| {
-            let hint: String = suggestion(name, self.columns.iter().map(String::as_str));
-            Error::input(format!("there is no watched value or potential `{name}`; {hint}"))
-        })
+        self.columns.iter().position(|column| column == name).ok_or_else(|| self.no_column(name))
+    }
+
+    #[cold]
+    fn no_column(&self, name: &str) -> Error {
+        let hint = suggestion(name, self.columns.iter().map(String::as_str));
+        Error::input(format!("there is no watched value or potential `{name}`; {hint}"))
     }
 
     /// The sum of the potentials in a sampled row.

@@ -43,7 +43,7 @@ pub(crate) struct SendRecord {
 }
 
 impl<A: Agent> Replicas<A> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn admit_whole(&mut self, outbox: &mut dyn AnyOutbox) -> Option<usize> {
         let outbox: &mut Outbox<A::Message> =
             (outbox as &mut dyn Any).downcast_mut().expect("`connect` checks the message type");

@@ -11,7 +11,7 @@ type Out<A> = <<A as Agent>::Ports as Ports>::Outboxes;
 
 impl<A: Agent> Replicas<A> {
     /// Runs one replica's `main`, and returns the step until which it is idle.
-    #[inline]
+    #[inline(always)]
     pub(super) fn step_one(
         &mut self,
         replica: usize,

@@ -5,17 +5,16 @@ use std::ops::Range;
 use super::{Post, Simulation};
 use crate::kernel::context::Place;
 use crate::kernel::group::Parcel;
-use crate::kernel::link::LinkState;
 use crate::kernel::port::{Label, Outboxes};
 use crate::kernel::system::{GroupPlan, Plan};
 
 /// From this many links on, a port's sends are handed out one by one, and no link reads them all.
 const MANY_LINKS: usize = 12;
 
-/// A link as its sender sees it. It repeats the plan, so as to lie beside the outboxes in memory.
+/// A port's first link. It repeats the plan, so as to lie beside the outboxes in memory.
+#[derive(Clone, Copy)]
 pub(super) struct Hop {
     pub(super) link: usize,
-    pub(super) port: usize,
     pub(super) to: usize,
 }
 
@@ -29,10 +28,10 @@ impl Simulation {
         }
         let mut in_flight: usize = 0;
         for sender in 0..self.posts.len() {
-            if !self.rests[sender].is_delivered {
+            if !(self.rests[sender].has_landed && self.hand_over(sender)) {
                 self.ledger.place.group = sender;
-                let own = if self.hand_over(sender) { 0 } else { self.route(sender) };
-                self.rests[sender].is_delivered = own == 0;
+                let own = self.route(sender);
+                self.rests[sender].has_landed = own == 0;
                 in_flight += own;
             }
         }
@@ -44,22 +43,19 @@ impl Simulation {
     #[inline]
     fn hand_over(&mut self, sender: usize) -> bool {
         let post: &mut Post = &mut self.posts[sender];
-        for hop in &post.hops {
-            let state: &mut LinkState = &mut self.links[hop.link];
-            if state.in_flight > 0 {
+        while post.used != 0 {
+            let port = post.used.trailing_zeros() as usize;
+            let Some(Hop { link, to }) = post.hops[port] else { return false };
+            self.ledger.place.group = sender;
+            let (state, outbox) = (&mut self.links[link], post.outboxes.port(port));
+            let Some(count) = state.direct.then(|| self.groups[to].accept(outbox)).flatten() else {
                 return false;
-            }
-            if post.used & (1 << hop.port) != 0 {
-                let (to, outbox) = (&mut self.groups[hop.to], post.outboxes.port(hop.port));
-                let Some(count) = state.direct.then(|| to.accept(outbox)).flatten() else {
-                    return false;
-                };
-                state.sent += count as u64;
-                self.rests[hop.to].stir();
-                post.used &= !(1 << hop.port);
-            }
+            };
+            state.sent += count as u64;
+            self.rests[to].stir();
+            post.used &= post.used - 1;
         }
-        post.used == 0
+        true
     }
 
     /// Delivers the rest of one group's sends, and returns how many of its messages stay in flight.

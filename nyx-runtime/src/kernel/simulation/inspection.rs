@@ -26,6 +26,7 @@ pub struct Traffic {
 
 impl Simulation {
     /// A watched value or potential, named `agent.name`, as sampled in the last step.
+    #[inline]
     pub fn value(&self, column: &str) -> Result<f64, Error> {
         Ok(self.row[self.system.column(column)?])
     }

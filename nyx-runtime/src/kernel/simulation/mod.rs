@@ -62,8 +62,8 @@ struct Rest {
     /// The group has not changed since `held` and its columns were taken.
     is_sampled: bool,
     held: usize,
-    /// Nothing that it has sent is still to be delivered.
-    is_delivered: bool,
+    /// Nothing that it sent in earlier steps is in flight.
+    has_landed: bool,
 }
 
 impl Rest {
@@ -77,7 +77,8 @@ impl Rest {
 struct Post {
     outboxes: Box<dyn Outboxes>,
     used: u32,
-    hops: Vec<Hop>,
+    /// One for each port, unless it leads nowhere.
+    hops: Vec<Option<Hop>>,
 }
 
 impl Simulation {
@@ -164,8 +165,13 @@ impl Simulation {
 
     /// One group, to change from outside.
     pub(crate) fn group_mut(&mut self, group: usize) -> &mut dyn Group {
-        self.rests.fill(Rest::default());
+        self.stir_all();
         &mut *self.groups[group]
+    }
+
+    fn stir_all(&mut self) {
+        let has_landed = self.links.iter().all(|link| link.in_flight == 0);
+        self.rests.fill(Rest { has_landed, ..Rest::default() });
     }
 
     fn advance(&mut self) -> Result<(), Error> {
@@ -205,7 +211,6 @@ impl Simulation {
                 let (used, wakes_at) =
                     group.step(self.clock, &mut *post.outboxes, &mut self.ledger);
                 (post.used, rest.wakes_at, rest.is_sampled) = (used, wakes_at, false);
-                rest.is_delivered &= used == 0;
             }
         }
         let in_flight: usize = self.deliver();
@@ -234,22 +239,18 @@ impl Simulation {
     fn open_posts(&mut self) {
         if self.posts.is_empty() {
             self.rests = vec![Rest::default(); self.groups.len()];
+            self.stir_all();
             for (group, plan) in self.groups.iter().zip(&self.system.plan.groups) {
                 let mut outboxes: Box<dyn Outboxes> = group.outboxes();
                 for (port, route) in plan.routes.iter().enumerate() {
                     outboxes.port(port).set_route(route.clone());
                 }
-                let links: &[LinkPlan] = &self.system.plan.links;
-                let hop = |link: &usize| Hop {
-                    link: *link,
-                    port: links[*link].port,
-                    to: links[*link].to,
-                };
-                self.posts.push(Post {
-                    outboxes,
-                    used: 0,
-                    hops: plan.links.iter().map(hop).collect(),
-                });
+                let mut hops = vec![None; plan.routes.len()];
+                for &link in &plan.links {
+                    let LinkPlan { port, to, .. } = self.system.plan.links[link];
+                    hops[port].get_or_insert(Hop { link, to });
+                }
+                self.posts.push(Post { outboxes, used: 0, hops });
             }
         }
         self.posts_label = self.ledger.labelling;
@@ -275,10 +276,11 @@ impl Simulation {
             (rest.is_sampled, held) = (true, held + rest.held);
             let Some(column) = plan.potential else { continue };
             let potential: f64 = self.row[column];
-            if (0.0..NEGLIGIBLE).contains(&potential) {
+            if !(NEGLIGIBLE..=f64::MAX).contains(&potential) {
+                if !(0.0..NEGLIGIBLE).contains(&potential) {
+                    return Err(out_of_range(&plan.name, potential, self.now, self.seed));
+                }
                 self.row[column] = 0.0;
-            } else if !(0.0..f64::INFINITY).contains(&potential) {
-                return Err(out_of_range(&plan.name, potential, self.now, self.seed));
             }
         }
         Ok(held)
@@ -342,7 +344,7 @@ impl Clone for Simulation {
         self.ledger.clone_from(&source.ledger);
         self.row.copy_from_slice(&source.row);
         self.log.clone_from(&source.log);
-        self.rests.fill(Rest::default());
+        self.stir_all();
         (self.seed, self.now, self.clock, self.held, self.strays) =
             (source.seed, source.now, source.clock, source.held, source.strays);
     }
