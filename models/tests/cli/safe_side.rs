@@ -147,6 +147,11 @@ fn a_fall_that_builds_up_in_failed_probes_is_weighed() {
     let json = nyx(file, "risk", "--effort 0.5 --format json").json();
     let hours = json["lifetime"]["mean"].as_f64().unwrap() / 3_600.0;
     assert!((8.0..40.0).contains(&hours), "{json}");
+
+    // With a timeout of 2 s it is 39 days. Most slow waits then end well, and must not hide the rest.
+    let json = nyx(&format!("{file}liveness_timeout = '2s'\n"), "risk", "--format json").json();
+    let days = |key: &str| json["lifetime"][key].as_f64().unwrap() / 86_400.0;
+    assert!((13.0..117.0).contains(&days("mean")) && days("low") < 39.0, "{json}");
 }
 
 #[test]

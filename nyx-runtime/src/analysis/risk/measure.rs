@@ -1,5 +1,6 @@
 //! The rate of falls, from independent ensembles, and the interval that their spread gives.
 
+use super::audit::{AUDITS, Audit};
 use super::edge::{Chart, Probe};
 use super::ensemble::Ensemble;
 use super::profile::Tally;
@@ -15,8 +16,6 @@ use crate::kernel::system::System;
 const PARTS: usize = 48;
 /// An ensemble runs for at least this many patiences, and this many times as long as a climb.
 const LENGTH: f64 = 9.0;
-/// The runs taken out at an edge, in one ensemble, that are checked.
-const AUDITS: usize = 12;
 /// A few ensembles carry much of the answer, so a small sample understates their spread.
 const SKEW: f64 = 1.15;
 /// Ensembles are made this many at a time, whatever the number of threads.
@@ -33,6 +32,8 @@ struct Sample {
     hazard: [f64; PARTS],
     /// The steps that the late climbs took, summed by their hazard.
     climbs: f64,
+    /// The hazard that one more fall would add, in each audit that found none.
+    doubt: f64,
     tallies: Vec<Tally>,
     cost: Cost,
 }
@@ -105,10 +106,13 @@ pub(super) fn measure(
             }
             continue;
         };
-        if is_spent || samples.len() >= fewest && spread <= precision {
+        // Audits that found no fall add nothing to the spread, though three might have, at 95%.
+        let doubt: f64 = samples.iter().map(|sample| sample.doubt).sum();
+        let missed = 3.0 * doubt / (samples.len() as f64).powi(2) / steps * mean;
+        if is_spent || samples.len() >= fewest && spread + missed <= precision {
             // The moment of a fall could as well be put anywhere on its climb.
-            let low =
-                (mean / spread.exp() - climb / 2.0).max(0.0) / if is_short { 3.0 } else { 1.0 };
+            let low = (mean / (spread.exp() + missed) - climb / 2.0).max(0.0)
+                / if is_short { 3.0 } else { 1.0 };
             measurement.lifetime = Some([mean, low, mean * spread.exp() + climb / 2.0]);
             return Ok(measurement);
         }
@@ -162,11 +166,12 @@ impl Sample {
         }
 
         let tallies = std::mem::take(&mut ensemble.tallies);
-        let mut sample = Self { hazard: [0.0; PARTS], climbs: 0.0, tallies, cost: ensemble.cost };
+        let mut sample =
+            Self { hazard: [0.0; PARTS], climbs: 0.0, doubt: 0.0, tallies, cost: ensemble.cost };
         let (mut example, mut greatest) = (None, 0.0);
         for exit in exits {
             let mut down = Vec::new();
-            for walker in &exit.audits {
+            for walker in &exit.audit.walkers {
                 let probe = chart.probe(walker, ensemble.seed())?;
                 sample.cost += probe.cost;
                 down.extend(probe.pattern.map(|_| probe));
@@ -177,6 +182,9 @@ impl Sample {
                 *total += sum;
             }
             sample.climbs += share * exit.climbs;
+            if down.is_empty() {
+                sample.doubt += exit.hazards.iter().sum::<f64>() / AUDITS as f64;
+            }
             if sum > greatest {
                 (example, greatest) = (down.pop(), sum);
             }
@@ -194,14 +202,12 @@ struct Exit {
     /// In each part of the time.
     hazards: [f64; PARTS],
     climbs: f64,
-    weight: f64,
-    /// Runs drawn from all that left, each by its weight.
-    audits: Vec<Walker>,
+    audit: Audit,
 }
 
 impl Default for Exit {
     fn default() -> Self {
-        Self { hazards: [0.0; PARTS], climbs: 0.0, weight: 0.0, audits: Vec::new() }
+        Self { hazards: [0.0; PARTS], climbs: 0.0, audit: Audit::default() }
     }
 }
 
@@ -215,16 +221,10 @@ impl Exit {
             self.hazards[part] -= (-share.min(0.999)).ln_1p();
         }
         for walker in passed {
-            self.weight += walker.weight;
             if part >= PARTS / 3 {
                 self.climbs += walker.weight * (ensemble.now - walker.common_at) as f64;
             }
-            self.audits.resize_with(AUDITS, || walker.clone());
-            for audit in &mut self.audits {
-                if ensemble.uniform() * self.weight < walker.weight {
-                    audit.copy(&walker);
-                }
-            }
+            self.audit.offer(&walker, ensemble);
         }
     }
 }

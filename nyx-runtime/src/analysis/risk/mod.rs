@@ -3,6 +3,7 @@
 //! `scout` pushes an `ensemble` of runs along every `gauge` until it finds an `edge` from which
 //! they stay down. `measure` then weighs what crosses that edge.
 
+mod audit;
 mod edge;
 mod ensemble;
 pub(crate) mod file;

@@ -1,5 +1,6 @@
 //! The search for a fall: one ensemble, pushed as far as it will go along every gauge.
 
+use super::audit::Audit;
 use super::edge::{Chart, Probe};
 use super::ensemble::{Ensemble, Shape};
 use super::gauge::Gauge;
@@ -55,7 +56,7 @@ pub(super) struct Scout<'a> {
 struct Round {
     steps: u64,
     work: u64,
-    /// The weight that passed an edge.
+    /// The weight that passed an edge and stays down.
     passed: f64,
     /// The steps that the climb took, summed by weight over what passed.
     climbs: f64,
@@ -132,7 +133,7 @@ impl<'a> Scout<'a> {
     }
 
     fn round(&mut self) -> Result<(), Error> {
-        let (mut round, mut last) = (Round::default(), None);
+        let (mut round, mut audit) = (Round::default(), Audit::default());
         let (start, before) = (self.ensemble.now, self.cost().work);
         while self.ensemble.now < start + self.patience
             && self.cost().work - before <= self.budget / 50
@@ -146,7 +147,7 @@ impl<'a> Scout<'a> {
             for walker in self.ensemble.remove(is_out) {
                 round.passed += walker.weight;
                 round.climbs += walker.weight * (self.ensemble.now - walker.common_at) as f64;
-                last = Some(walker);
+                audit.offer(&walker, &mut self.ensemble);
             }
             self.ensemble.resample();
         }
@@ -163,9 +164,8 @@ impl<'a> Scout<'a> {
             .map_or(round.reach, |band| 3.0 * band as f64);
         (round.steps, round.work) = (now - start, self.cost().work - before);
 
-        if let Some(walker) = last {
-            self.probe(&walker)?;
-        }
+        let share = self.share_down(&audit)?;
+        (round.passed, round.climbs) = (share * round.passed, share * round.climbs);
         // Common runs show what is harmless, so that no edge cuts through them.
         let common = self.ensemble.walkers.iter().take_while(|_| self.rounds.len() < 4);
         for walker in
@@ -177,6 +177,17 @@ impl<'a> Scout<'a> {
         self.chart.fit();
         self.adapt(round);
         Ok(())
+    }
+
+    /// Roughly the share of what passed the edges that stays down. The copies that come back move
+    /// an edge that is too low, which would take out so much that no audit found the falls in it.
+    fn share_down(&mut self, audit: &Audit) -> Result<f64, Error> {
+        for (walker, tried) in audit.walkers.iter().zip(1..) {
+            if self.probe(walker)? {
+                return Ok(1.0 / f64::from(tried));
+            }
+        }
+        Ok(0.0)
     }
 
     fn adapt(&mut self, round: Round) {
