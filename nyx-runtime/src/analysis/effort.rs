@@ -23,7 +23,7 @@ pub(crate) fn work(times: f64) -> Result<u64, Error> {
 
 /// A `share` of that work, for detail about `system`.
 pub(crate) fn share(times: f64, share: f64, system: &System) -> u64 {
-    let cheaper = if system.plan.outline.sites.is_empty() { CHEAPER } else { 1.0 };
+    let cheaper = if system.has_parts() { 1.0 } else { CHEAPER };
     (USUAL * times * share * cheaper) as u64
 }
 

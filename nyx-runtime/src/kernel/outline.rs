@@ -84,6 +84,13 @@ pub struct Site {
 
 type StandIn = Arc<dyn Fn(Duration) -> Result<System, Error> + Send + Sync>;
 
+impl System {
+    /// Whether it is a graph of parts that can each be struck, as opposed to agents of the user's own.
+    pub(crate) fn has_parts(&self) -> bool {
+        !self.plan.outline.sites.is_empty()
+    }
+}
+
 impl Component {
     /// Its capacity over the most that can be asked of it.
     pub fn headroom(&self) -> Option<f64> {

@@ -7,6 +7,9 @@ use crate::parts::clock::Nanos;
 use crate::parts::distribution::Parts;
 use crate::parts::message::Job;
 
+/// A job, with the parts of its work that are yet to be drawn.
+pub(super) type Chore = (Job, Parts);
+
 /// When a job is done in the high half, and its place in the low. Jobs are too large to sort.
 type Key = u128;
 
@@ -15,7 +18,7 @@ pub(super) struct Agenda {
     /// Those that came in order, as all do when work takes a constant time.
     in_order: VecDeque<Key>,
     others: BinaryHeap<Reverse<Key>>,
-    jobs: Vec<(Job, Parts)>,
+    jobs: Vec<Chore>,
     vacant: Vec<u32>,
 }
 
@@ -26,7 +29,7 @@ impl Agenda {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, done: Nanos, job: (Job, Parts)) {
+    pub(super) fn push(&mut self, done: Nanos, job: Chore) {
         let place = match self.vacant.pop() {
             Some(place) => {
                 self.jobs[place as usize] = job;
@@ -53,7 +56,7 @@ impl Agenda {
 
     /// Takes the first, with when it is done.
     #[inline]
-    pub(super) fn pop(&mut self) -> Option<(Nanos, (Job, Parts))> {
+    pub(super) fn pop(&mut self) -> Option<(Nanos, Chore)> {
         let (ordered, other) = self.firsts();
         let key = if ordered <= other { self.in_order.pop_front()? } else { self.others.pop()?.0 };
         self.vacant.push(key as u32);

@@ -2,10 +2,9 @@
 
 use std::collections::VecDeque;
 
-use super::agenda::Agenda;
+use super::agenda::{Agenda, Chore};
 use super::sharing::Sharing;
 use crate::parts::clock::{NEVER, Nanos};
-use crate::parts::distribution::Parts;
 use crate::parts::message::Job;
 
 /// One step's stretch of time, and how fast work goes in it: 1 as usual, 0 in an outage.
@@ -95,7 +94,7 @@ impl Workers {
 
     /// Gives `job` to the worker that `earliest` found.
     #[inline]
-    pub(super) fn start(&mut self, job: (Job, Parts), from: Nanos, work: Nanos, pace: &Pace) {
+    pub(super) fn start(&mut self, job: Chore, from: Nanos, work: Nanos, pace: &Pace) {
         match self.free_since.front() {
             Some(since) if *since <= from => _ = self.free_since.pop_front(),
             _ => self.never_used -= 1,
@@ -106,7 +105,7 @@ impl Workers {
 
     /// Has the worker that holds `job` do so much `work` on it.
     #[inline]
-    pub(super) fn go_on(&mut self, job: (Job, Parts), from: Nanos, work: Nanos, pace: &Pace) {
+    pub(super) fn go_on(&mut self, job: Chore, from: Nanos, work: Nanos, pace: &Pace) {
         self.started = self.started.wrapping_add(work);
         let done = match &self.sharing {
             None => pace.finish(from, work),
@@ -117,7 +116,7 @@ impl Workers {
 
     /// The next job to be done before `time`, with when. Its worker stays taken until `release`.
     #[inline]
-    pub(super) fn done_before(&mut self, time: Nanos) -> Option<((Job, Parts), Nanos)> {
+    pub(super) fn done_before(&mut self, time: Nanos) -> Option<(Chore, Nanos)> {
         let next = self.running.next();
         let at = match &mut self.sharing {
             Some(sharing) => {

@@ -30,15 +30,15 @@ impl Inquiry {
             return self.confirm(&Aim::Shock(Shock::none(), self.seed));
         }
         self.progress.begin("trials", None);
-        let outline = &self.system.plan.outline;
-        let (is_guess, has_sites) = (outline.guess.is_some(), !outline.sites.is_empty());
+        let (is_guess, has_parts) =
+            (self.system.plan.outline.guess.is_some(), self.system.has_parts());
         // A shock that nobody chose comes last, as a smaller one would say more.
-        let own = if is_guess && has_sites { None } else { self.confirm(&plan[0])? };
+        let own = if is_guess && has_parts { None } else { self.confirm(&plan[0])? };
         let plan = [&plan[1..], &plan[..1]].concat();
-        if own.is_some() && (has_sites || !self.system.plan.threats.is_empty()) {
+        if own.is_some() && (has_parts || !self.system.plan.threats.is_empty()) {
             return Ok(own);
         }
-        if !has_sites {
+        if !has_parts {
             let found =
                 proof.insert(self.system.prove().max_work(effort::proof(self.effort)).run()?);
             self.is_proved = found.is_proved();
@@ -60,7 +60,7 @@ impl Inquiry {
             };
             let open = plan.iter().filter(is_open).filter(|aim| self.record.get(aim).is_none());
             match self.first_failure(&Vec::from_iter(open.cloned()), self.budget)? {
-                Some(slow) if slow.kind == Kind::TooSlow && has_sites && !self.takes_any => {
+                Some(slow) if slow.kind == Kind::TooSlow && has_parts && !self.takes_any => {
                     most = slow.length().map(|length| length / 2).or(Some(Duration::ZERO));
                     found = Some(slow);
                 }
@@ -132,9 +132,8 @@ impl Inquiry {
     /// A fall by chance. Where there are sites, their shocks do all that chance can and more, so it
     /// is sought only if a calm run fell, or the system is so slow that they may not.
     fn fall(&mut self) -> Result<Option<Failure>, Error> {
-        let sites = &self.system.plan.outline.sites;
-        let is_covered =
-            self.is_proved || !sites.is_empty() && sites.iter().all(|it| it.outlasts <= LONG);
+        let (sites, has_parts) = (&self.system.plan.outline.sites, self.system.has_parts());
+        let is_covered = self.is_proved || has_parts && sites.iter().all(|it| it.outlasts <= LONG);
         if !self.health.is_random() || is_covered && self.health.falls == 0 {
             return Ok(None);
         }
@@ -142,7 +141,7 @@ impl Inquiry {
         if !risk.is_a_danger() && self.health.falls == 0 {
             return Ok(None);
         }
-        if !sites.is_empty() && self.health.falls == 0 && !risk.is_likely() {
+        if has_parts && self.health.falls == 0 && !risk.is_likely() {
             self.record.doubt_chance();
             return Ok(None);
         }

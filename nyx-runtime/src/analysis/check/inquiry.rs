@@ -174,8 +174,7 @@ impl Inquiry {
                 .max();
             let limit = too_slow(&trial.system, span.unwrap_or(0), self.recover_within);
             let length = Length::to_recover_in(limit, trial.system.plan.patience);
-            let is_timed =
-                !trial.system.plan.outline.sites.is_empty() || matches!(aim, Aim::Site(..));
+            let is_timed = trial.system.has_parts() || matches!(aim, Aim::Site(..));
             Trial { length: if is_timed { length } else { trial.length }, ..trial }.run()
         });
         self.progress.advance(1);

@@ -64,14 +64,14 @@ pub(super) fn trials(inquiry: &Inquiry) -> Vec<Aim> {
     }
     if outline.guess.is_none() {
         if let Some(axis) = &inquiry.axis {
-            let steps = (1..STEPS).filter(|_| outline.sites.is_empty());
+            let steps = (1..STEPS).filter(|_| !system.has_parts());
             let shares = SIZES.into_iter().chain(steps.map(|it| f64::from(it) / f64::from(STEPS)));
             trials.extend(shares.map(|share| Aim::Sized((axis.last as f64 * share).ceil() as u64)));
         }
         let strongest = threats.iter().map(|threat| Shock::of(vec![threat.strongest()]));
         trials.extend(strongest.chain([system.strongest_shock()]).map(|it| Aim::Shock(it, seed)));
         let is_random = inquiry.health.is_random() || draws_when_struck(system);
-        let draws = DRAWS[usize::from(!outline.sites.is_empty())];
+        let draws = DRAWS[usize::from(system.has_parts())];
         for drawn in (0..draws).map(|number| run_seed(seed, number)) {
             // With no chance in the system, another seed is no other run.
             let seed = if is_random { drawn } else { seed };

@@ -39,7 +39,7 @@ impl Check {
     /// `None` if the model has no sites, or fails with no shock.
     pub(crate) fn survey(&self, work: u64) -> Result<Option<Survey>, Error> {
         let (mut inquiry, outline) = (self.inquiry.clone(), &self.system().plan.outline);
-        if outline.sites.is_empty() || inquiry.health.trouble.is_some() {
+        if !self.system().has_parts() || inquiry.health.trouble.is_some() {
             return Ok(None);
         }
         // The check has looked for anything shorter than its own failure.

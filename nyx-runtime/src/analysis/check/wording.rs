@@ -260,7 +260,7 @@ impl Check {
     fn unharmed(&self) -> Option<String> {
         let run = &self.failure.as_ref().filter(|it| it.kind == Kind::StaysDown)?.run;
         let (plan, start, steps) = (&run.system.plan, run.onset().start, run.series.len());
-        let goodput = plan.goodput().filter(|_| plan.outline.sites.is_empty() && start > 0)?;
+        let goodput = plan.goodput().filter(|_| !run.system.has_parts() && start > 0)?;
         let least =
             |steps: Range<usize>| run.series.column(goodput, steps).into_iter().reduce(f64::min);
         let (before, after) =

@@ -62,7 +62,7 @@ impl Weakness {
     pub(super) fn new(failure: Failure, margin: Margin, cause: Option<&Diagnosis>) -> Self {
         let mut suspects = suspects(&failure.run, cause, &failure.system);
         let plan = &failure.system.plan;
-        let is_ill = failure.kind == Kind::Unhealthy && !plan.outline.sites.is_empty();
+        let is_ill = failure.kind == Kind::Unhealthy && failure.system.has_parts();
         let ailment = match cause.filter(|cause| is_ill && cause.loops.is_empty()) {
             None => Ailment::Loop,
             Some(cause) if cause.violations.iter().any(|it| it.breach() == Breach::Overload) => {

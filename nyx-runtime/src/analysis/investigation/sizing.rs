@@ -63,7 +63,7 @@ pub(super) struct Sizing {
 impl Sizing {
     pub(super) fn new(investigation: &Investigation, asked: &Setup) -> Result<Self, Error> {
         let Investigation { check, run, settings, .. } = investigation;
-        let has_parts = !run.system.plan.outline.sites.is_empty();
+        let has_parts = run.system.has_parts();
         let length = match asked.length {
             Length::UntilDecided if check.is_proved() => Length::Patiently,
             // The answer is known, so these runs only draw the picture around it.

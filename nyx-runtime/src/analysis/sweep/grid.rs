@@ -102,8 +102,7 @@ impl Grid {
         let is_checked = is_whole && (is_usual || roles == [Role::Load]);
         let checked = if is_checked { load::check(&runner, &mut loads)? } else { None };
         let loads = load::left_alone(&runner, &loads)?;
-        let has_sites =
-            runner.setup.model.system().is_ok_and(|it| !it.plan.outline.sites.is_empty());
+        let has_sites = runner.setup.model.system().is_ok_and(|it| it.has_parts());
         let slow = cells.iter().position(|it| runner.is_too_slow(&it.settings, &it.outcome));
         let ranking: Option<Ranking> = Ranking::of(&runner, candidates, shock)?;
         Ok(Sweep { axes, roles, idle, cells, loads, checked, has_sites, slow, ranking })

@@ -13,8 +13,8 @@ use crate::kernel::simulation::Simulation;
 impl Runner {
     /// What `check` makes of a setting, if the model has parts to strike that one shock leaves alone.
     pub(super) fn check(&self, settings: &Settings) -> Result<Option<Check>, Error> {
-        let has_sites = self.system(settings).is_ok_and(|it| !it.plan.outline.sites.is_empty());
-        if !has_sites || self.setup.length != Length::UntilDecided {
+        let has_parts = self.system(settings).is_ok_and(|it| it.has_parts());
+        if !has_parts || self.setup.length != Length::UntilDecided {
             return Ok(None);
         }
         let model = settings.apply(&self.setup.model)?;

@@ -52,8 +52,7 @@ impl Cure {
 
     /// Where there are sites to strike, or a proof, `check` needs no lifetime.
     fn lifetime(&self) -> Option<&Risk> {
-        (self.system.plan.outline.sites.is_empty() && self.proof().is_none())
-            .then(|| self.risk())?
+        (!self.system.has_parts() && self.proof().is_none()).then(|| self.risk())?
     }
 
     /// The strongest check made, as JSON names it.
