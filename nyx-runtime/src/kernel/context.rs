@@ -90,7 +90,14 @@ impl Context<'_> {
     #[inline]
     pub fn __enter(&mut self, task: usize, begins: bool, agent: &impl Agent) -> bool {
         self.ledger.place.task = task;
-        self.attended & (1 << task) == 0 || self.attend(begins, &|journal| agent.__look(journal))
+        self.attended & (1 << task) == 0 || self.attend_to(begins, agent)
+    }
+
+    /// Given to a closure in the caller, the agent would escape, and its queues leave the registers.
+    #[cold]
+    #[inline(never)]
+    fn attend_to(&mut self, begins: bool, agent: &impl Agent) -> bool {
+        self.attend(begins, &|journal| agent.__look(journal))
     }
 
     #[cold]
