@@ -1,7 +1,7 @@
 //! One stable sort for every list that is not sorted at each step of a run.
 //!
 //! The standard sorts are compiled anew for each closure, some 2,000 lines of LLVM's code a time,
-//! which every user would wait for in a first build.
+//! which every user would wait for in a first build. So is one for each `collect` into a B-tree.
 
 use std::cmp::Ordering;
 
@@ -20,6 +20,13 @@ impl<T> Arrange<T> for [T] {
             self.swap(place, from);
         }
     }
+}
+
+/// Each of `places` once, in order.
+pub(crate) fn distinct(mut places: Vec<usize>) -> Vec<usize> {
+    places.sort_unstable();
+    places.dedup();
+    places
 }
 
 /// For each place in turn, the place to swap it with.

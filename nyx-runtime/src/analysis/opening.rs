@@ -1,6 +1,5 @@
 //! The calm steps before a shock, which are run once for all the runs that begin alike.
 
-use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
 
 use super::track::{Track, most_steps};
@@ -15,7 +14,7 @@ const MOST_VALUES: usize = 4_000_000;
 const MOST_HELD: usize = 50_000;
 
 #[derive(Default)]
-struct Openings(Mutex<VecDeque<Track>>);
+struct Openings(Mutex<Vec<Track>>);
 
 /// Takes a `fresh` track to the start of its shock, or to step `last` if that is sooner.
 pub(super) fn run(mut fresh: Track, last: u64) -> Result<Track, Error> {
@@ -39,7 +38,7 @@ pub(super) fn run(mut fresh: Track, last: u64) -> Result<Track, Error> {
         opening.simulation.system = system.forgetful();
         let mut kept = kept();
         kept.truncate(MOST_KEPT - 1);
-        kept.push_front(opening);
+        kept.insert(0, opening);
     }
     Ok(fresh)
 }

@@ -1,6 +1,5 @@
 //! The systems that one model has given, so that all analyses share what is known of them.
 
-use std::collections::VecDeque;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::kernel::system::System;
@@ -14,7 +13,7 @@ pub(crate) struct Family(Mutex<Members>);
 #[derive(Default)]
 struct Members {
     /// No two run alike with no shock. The one last asked for is first.
-    systems: VecDeque<System>,
+    systems: Vec<System>,
     greatest_scale: Option<f64>,
 }
 
@@ -27,7 +26,7 @@ impl Family {
             Some(place) => drop(systems.remove(place)),
             None => systems.truncate(MOST_KEPT - 1),
         }
-        systems.push_front(system.clone());
+        systems.insert(0, system.clone());
         system
     }
 

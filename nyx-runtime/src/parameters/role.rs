@@ -74,7 +74,7 @@ impl Study {
         let key = name.rsplit('.').next().unwrap_or(name);
         let varies =
             |range: &Option<String>| range.iter().any(|it| it.split('=').next() == Some(name));
-        let is_fixed = name == "step" || self.fixed.contains(name) || self.fixed.contains(key);
+        let is_fixed = name == "step" || self.fixed.iter().any(|it| it == name || it == key);
         match parameter.role() {
             Some(role) if !role.is_choice() => Some(role),
             _ if varies(&self.shock) => Some(Role::Shock),

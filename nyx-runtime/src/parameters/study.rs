@@ -1,7 +1,5 @@
 //! What a model suggests that `analyze` should vary.
 
-use std::collections::BTreeSet;
-
 /// Which parameters stand for the size of the shock, the load and the remedies.
 ///
 /// Ranges are written as `--vary` takes them, and settings as `--set` does.
@@ -19,7 +17,7 @@ pub struct Study {
     pub(crate) load: Option<String>,
     pub(crate) runs: Option<u64>,
     pub(crate) remedies: Vec<(String, Vec<String>)>,
-    pub(crate) fixed: BTreeSet<String>,
+    pub(crate) fixed: Vec<String>,
 }
 
 impl Study {

@@ -12,7 +12,6 @@ mod menu;
 mod search;
 pub(crate) mod weakness;
 
-use std::collections::VecDeque;
 use std::sync::OnceLock;
 
 use super::check::{Check, CheckSearch};
@@ -233,13 +232,14 @@ impl CureSearch {
         };
         search.allowance = if cures.best().is_some() { lesser(cures) } else { self.work(FIRST) };
         let mut usable = Vec::new();
-        let mut queue = VecDeque::from_iter(remedies.chunks(1).map(|alone| (alone, None)));
+        let mut queue = Vec::from_iter(remedies.chunks(1).map(|alone| (alone, None)));
         // Separate failures may each need a remedy, and several good ones beat one that is worse.
         let preferred = remedies.partition_point(|it| menu::is_preferred(it.role));
         if preferred > 1 {
             queue.insert(preferred, (&remedies[..preferred], None));
         }
-        while let Some((together, harm)) = queue.pop_front() {
+        while !queue.is_empty() {
+            let (together, harm) = queue.remove(0);
             if together.len() > 1 && (search.known.len() == 1 || cures.best().is_some()) {
                 continue;
             }

@@ -1,7 +1,6 @@
 //! A failure that a cure must end, and the parts that it involves.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
 
 use super::change::Change;
 use super::margin::Margin;
@@ -12,6 +11,7 @@ use crate::analysis::run::Run;
 use crate::kernel::system::System;
 use crate::parameters::Parameter;
 use crate::sorting::Arrange;
+use crate::sorting::distinct;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Weakness {
@@ -74,7 +74,7 @@ impl Weakness {
         let feeders =
             plan.links.iter().filter(|it| ailment != Ailment::Loop && suspects.contains(&it.to));
         let feeders =
-            BTreeSet::from_iter(feeders.map(|it| it.from).filter(|it| !suspects.contains(it)));
+            distinct(feeders.map(|it| it.from).filter(|it| !suspects.contains(it)).collect());
         suspects.extend(feeders);
         Self { failure, margin, suspects, quickest: None, ailment }
     }

@@ -1,7 +1,5 @@
 //! The composition blueprint: which component writes to which, and by which tasks.
 
-use std::collections::BTreeSet;
-
 use petgraph::Direction::Incoming;
 use petgraph::algo::has_path_connecting;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -10,6 +8,7 @@ use petgraph::visit::EdgeRef;
 use crate::error::Error;
 use crate::kernel::system::{GroupPlan, Plan};
 use crate::sorting::Arrange;
+use crate::sorting::distinct;
 
 /// The most agents in a system whose faults are searched for. Replicas count once.
 pub(crate) const MAX_AGENTS: usize = 512;
@@ -39,7 +38,7 @@ impl Blueprint {
         let nodes: Vec<NodeIndex> =
             plan.groups.iter().map(|_| blueprint.graph.add_node(())).collect();
         for (from, writer) in plan.groups.iter().enumerate() {
-            let readers = BTreeSet::from_iter(writer.links.iter().map(|it| plan.links[*it].to));
+            let readers = distinct(writer.links.iter().map(|it| plan.links[*it].to).collect());
             for wire in readers.into_iter().filter_map(|to| Wire::between(plan, from, to)) {
                 if writer.environment || plan.groups[wire.to].environment {
                     blueprint.outside.push(wire);

@@ -149,7 +149,8 @@ fn check(stored: Stored) -> Result<Counterexample, Error> {
     if !in_order(potential.iter().map(|(step, _)| *step).collect()) {
         return Err(damaged("its `potential` is out of order, or goes past the loop"));
     }
-    let draws: Draws = draws.into_iter().collect();
+    let (listed, mut draws) = (draws, Draws::new());
+    draws.extend(listed);
     if let Some((outcome, outcomes)) = draws.values().flatten().find(|(it, of)| it >= of) {
         return Err(damaged(format!(
             "one of its `draws` has outcome {outcome} of only {outcomes}"

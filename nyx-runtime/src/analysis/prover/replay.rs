@@ -52,7 +52,7 @@ impl Counterexample {
         };
         let mut narrator: Narrator<'_> = Narrator::new(system, &found)?;
         let mut potential: Vec<(u64, f64)> = Vec::new();
-        found.walk(system, |run| {
+        found.walk(system, &mut |run| {
             narrator.note(run);
             if total(run) != potential.last().map_or(0.0, |(_, sum)| *sum) {
                 potential.push((run.now - 1, total(run)));
@@ -93,7 +93,7 @@ impl Counterexample {
             return Err(misfit(format!("its agents are {ours}, and the model's are {theirs}")));
         }
         let (mut changes, mut expected) = (self.potential.iter().peekable(), 0.0);
-        let simulation: Simulation = self.walk(system, |run| {
+        let simulation: Simulation = self.walk(system, &mut |run| {
             let step: u64 = run.now - 1;
             expected = changes.next_if(|(at, _)| *at == step).map_or(expected, |(_, sum)| *sum);
             // A float may lose its last digit on the way through a file.
@@ -174,7 +174,7 @@ impl Counterexample {
     fn walk(
         &self,
         system: &System,
-        mut visit: impl FnMut(&Simulation) -> Result<(), Error>,
+        visit: &mut dyn FnMut(&Simulation) -> Result<(), Error>,
     ) -> Result<Simulation, Error> {
         let blame =
             |error: Error| if error.kind() == ErrorKind::Input { misfit(error) } else { error };

@@ -1,6 +1,6 @@
 //! Finishes a system, and refuses one that is miswired.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -145,10 +145,12 @@ impl Builder {
                 "the warm-up is {steps} steps; it must be at most {MAX_WARM_UP}"
             )));
         }
-        let figures = BTreeSet::from_iter(self.plan.groups.iter().flat_map(GroupPlan::figures));
+        let mut figures = Vec::new();
+        self.plan.groups.iter().for_each(|group| figures.extend(group.figures()));
+        figures.arrange_by(String::cmp);
         let divided = self.plan.quotients.iter().flat_map(|(name, by)| by.iter().chain([name]));
         for name in self.plan.tolerances.iter().map(|(name, _)| name).chain(divided) {
-            if !figures.contains(name) {
+            if figures.binary_search(name).is_err() {
                 let hint = suggestion(name, figures.iter().map(String::as_str));
                 return Err(Error::model(format!("there is no summary figure `{name}`; {hint}")));
             }
@@ -206,8 +208,9 @@ impl Builder {
                 "`alike` names `{name}`, which no threat has; {hint}"
             )));
         }
-        let ranges = variables().filter(|(name, _)| alike.contains(name)).map(|(_, range)| range);
-        if HashSet::<_>::from_iter(ranges).len() > 1 {
+        let mut ranges =
+            variables().filter(|(name, _)| alike.contains(name)).map(|(_, range)| range);
+        if ranges.next().is_some_and(|first| ranges.any(|range| range != first)) {
             return Err(Error::model(
                 "the variables that `alike` names must all have the same range",
             ));

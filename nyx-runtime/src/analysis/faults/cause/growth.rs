@@ -90,11 +90,13 @@ impl Activity {
             }
             ran += 1;
         }
-        let (tally, ran) = (run.ledger.tally.take().expect("it was started"), ran.max(1) as f64);
+        let (mut tally, ran) =
+            (run.ledger.tally.take().expect("it was started"), ran.max(1) as f64);
+        tally.spent.values_mut().for_each(|spent| *spent /= ran);
         let rates = |counts: &[u64]| counts.iter().map(|count| *count as f64 / ran).collect();
         Self {
             sent: tally.sent.iter().map(|counts| rates(counts)).collect(),
-            spent: tally.spent.into_iter().map(|(key, spent)| (key, spent / ran)).collect(),
+            spent: tally.spent,
             queued,
             values: values.into_iter().map(|sum| sum / ran).collect(),
             quiet: quiet / ran,

@@ -40,9 +40,9 @@ pub(super) fn search(
             |group: usize| blueprint.writers(group).iter().any(|(_, wire)| is_on(wire.from));
         let (mut early, steps) = (lead.clone(), (plan.patience as usize).max(4 * window));
         early.steps.end = lead.steps.end.min(lead.steps.start + steps);
-        return found.with(&early, blueprint, is_near);
+        return found.with(&early, blueprint, &is_near);
     }
-    found = found.with(lead, blueprint, |_| true)?;
+    found = found.with(lead, blueprint, &|_| true)?;
     let others = (0..shocks.count).filter(|number| *number != shocks.lead());
     let others = Vec::from_iter(others.map(|number| (number, None)));
     let lossy = with_losses(lead, blueprint).take(shocks.search.runs);
@@ -55,7 +55,7 @@ pub(super) fn search(
         let (runs, states) = (found.runs, found.states);
         let later = parallel::filter_map(batch, |(number, trial)| {
             let run = shocks.aftermath(*number, trial.clone());
-            let later = run.and_then(|run| found.with(&run, blueprint, |_| true));
+            let later = run.and_then(|run| found.with(&run, blueprint, &|_| true));
             // The model never asked for these losses, so it is no error if it cannot take them.
             Some(later).filter(|later| later.is_ok() || trial.is_none())
         });

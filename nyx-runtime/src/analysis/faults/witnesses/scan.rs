@@ -74,7 +74,7 @@ impl Witnesses {
         &self,
         aftermath: &Aftermath,
         blueprint: &Blueprint,
-        chosen: impl Fn(usize) -> bool,
+        chosen: &dyn Fn(usize) -> bool,
     ) -> Result<Self, Error> {
         let (plan, window) = (aftermath.plan(), self.window);
         let mut calm = aftermath.trial.clone().shock(Shock::none()).track()?;
